@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cppi.operations.guarantee import guarantee
+from cppi.operations.pricing.guarantee import guarantee
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 
 Fields = dict[str, Any]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.contracts import Fields
-from cppi.operations.context import default_context
-from cppi.operations.markets import open_market
+from cppi.operations.pricing.markets import open_market
 from cppi.quant.base import Floats
+from cppi.runtime.context import default_context
 from cppi.schemas.guarantee import GuaranteeRequest
 
 _PATHS = 2**14

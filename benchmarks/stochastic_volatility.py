@@ -19,9 +19,9 @@ from benchmarks.report import best_seconds, figure, heading
 from cppi.quant.base import Floats
 from cppi.quant.models.presets import model_of
 from cppi.quant.models.volatility import sv_posterior
+from cppi.quant.models.volatility.convergence import Summary, summarise
 from cppi.quant.models.volatility.metropolis import CHAINS
-from cppi.quant.models.volatility.mixing import Summary, summarise
-from cppi.quant.models.volatility.zeros import standardise
+from cppi.quant.models.volatility.zero_returns import standardise
 from cppi.quant.series.periods import Sample, resample
 from cppi.store.examples import example_series
 

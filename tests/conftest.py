@@ -42,7 +42,7 @@ def database_url(request, sqlite_url):
 @pytest.fixture
 def open_context():
     """Makes an operations context from a database URL and any settings."""
-    from cppi.operations.context import Context
+    from cppi.runtime.context import Context
     from cppi.settings import Settings
 
     opened = []

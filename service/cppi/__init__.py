@@ -6,24 +6,31 @@ The names exported here are the public ones. Everything in a submodule is intern
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from cppi.version import __version__ as __version__
 
 # Loaded on first use, so that the command line's help needs no numerical library.
 _EXPORTS = {
     "client": ["Client"],
     "errors": ["CppiError"],
-    "operations.backtest": ["backtest"],
-    "operations.batch": ["multiplier_batch"],
-    "operations.coverage": ["coverage"],
-    "operations.decisions": ["get_decision", "list_decisions"],
-    "operations.diagnostics": ["diagnostics"],
-    "operations.gap_risk": ["gap_risk"],
-    "operations.guarantee": ["guarantee"],
-    "operations.models": ["get_fit", "list_models"],
-    "operations.multiplier": ["multiplier"],
-    "operations.reading": ["Reading", "read_series"],
-    "operations.replay": ["replay_decision"],
-    "operations.series": ["append_series", "delete_series", "get_series", "list_series", "list_versions", "put_series"],
+    "operations.research.backtest": ["backtest"],
+    "operations.fund.batch": ["multiplier_batch"],
+    "operations.research.coverage": ["coverage"],
+    "operations.fund.decisions": ["get_decision", "list_decisions"],
+    "operations.research.diagnostics": ["diagnostics"],
+    "operations.pricing.gap_risk": ["gap_risk"],
+    "operations.pricing.guarantee": ["guarantee"],
+    "operations.research.models": ["get_fit", "list_models"],
+    "operations.fund.multiplier": ["multiplier"],
+    "operations.data.series_files": ["Reading", "read_series"],
+    "operations.fund.replay": ["replay_decision"],
+    "operations.data.series": [
+        "append_series",
+        "delete_series",
+        "get_series",
+        "list_series",
+        "list_versions",
+        "put_series",
+    ],
     "quant.series.observations": ["PriceSeries", "ReturnSeries"],
     "schemas.backtest": ["BacktestRequest", "BacktestResponse"],
     "schemas.batch": ["BatchRequest", "BatchResponse"],
@@ -53,26 +60,26 @@ _MODULES = {name: module for module, names in _EXPORTS.items() for name in names
 if TYPE_CHECKING:
     from cppi.client import Client as Client
     from cppi.errors import CppiError as CppiError
-    from cppi.operations.backtest import backtest as backtest
-    from cppi.operations.batch import multiplier_batch as multiplier_batch
-    from cppi.operations.coverage import coverage as coverage
-    from cppi.operations.decisions import get_decision as get_decision
-    from cppi.operations.decisions import list_decisions as list_decisions
-    from cppi.operations.diagnostics import diagnostics as diagnostics
-    from cppi.operations.gap_risk import gap_risk as gap_risk
-    from cppi.operations.guarantee import guarantee as guarantee
-    from cppi.operations.models import get_fit as get_fit
-    from cppi.operations.models import list_models as list_models
-    from cppi.operations.multiplier import multiplier as multiplier
-    from cppi.operations.reading import Reading as Reading
-    from cppi.operations.reading import read_series as read_series
-    from cppi.operations.replay import replay_decision as replay_decision
-    from cppi.operations.series import append_series as append_series
-    from cppi.operations.series import delete_series as delete_series
-    from cppi.operations.series import get_series as get_series
-    from cppi.operations.series import list_series as list_series
-    from cppi.operations.series import list_versions as list_versions
-    from cppi.operations.series import put_series as put_series
+    from cppi.operations.data.series import append_series as append_series
+    from cppi.operations.data.series import delete_series as delete_series
+    from cppi.operations.data.series import get_series as get_series
+    from cppi.operations.data.series import list_series as list_series
+    from cppi.operations.data.series import list_versions as list_versions
+    from cppi.operations.data.series import put_series as put_series
+    from cppi.operations.data.series_files import Reading as Reading
+    from cppi.operations.data.series_files import read_series as read_series
+    from cppi.operations.fund.batch import multiplier_batch as multiplier_batch
+    from cppi.operations.fund.decisions import get_decision as get_decision
+    from cppi.operations.fund.decisions import list_decisions as list_decisions
+    from cppi.operations.fund.multiplier import multiplier as multiplier
+    from cppi.operations.fund.replay import replay_decision as replay_decision
+    from cppi.operations.pricing.gap_risk import gap_risk as gap_risk
+    from cppi.operations.pricing.guarantee import guarantee as guarantee
+    from cppi.operations.research.backtest import backtest as backtest
+    from cppi.operations.research.coverage import coverage as coverage
+    from cppi.operations.research.diagnostics import diagnostics as diagnostics
+    from cppi.operations.research.models import get_fit as get_fit
+    from cppi.operations.research.models import list_models as list_models
     from cppi.quant.series.observations import PriceSeries as PriceSeries
     from cppi.quant.series.observations import ReturnSeries as ReturnSeries
     from cppi.schemas.backtest import BacktestRequest as BacktestRequest

@@ -7,7 +7,7 @@ from urllib.parse import quote
 import httpx
 import pytest
 
-from cppi.operations.series import delete_series
+from cppi.operations.data.series import delete_series
 from tests.support.data import SP500, real_file
 from tests.support.processes import Service, problem
 from tests.support.routine import FUND, PRICES, append, ask, put, rows

@@ -6,7 +6,7 @@ import uuid
 from typer.testing import CliRunner
 
 from cppi.cli.main import app
-from cppi.quant.risk.rules import QuantileRule
+from cppi.quant.allocation.rules import QuantileRule
 from tests.support.routine import PRICES
 
 

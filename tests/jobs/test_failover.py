@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import psycopg
 import pytest
 
-from cppi.operations.guarantee import guarantee
+from cppi.operations.pricing.guarantee import guarantee
 from cppi.schemas.guarantee import GuaranteeRequest
 from tests.support.jobs import paths_for_chunks, simulation, wait_for_progress
 from tests.support.processes import Service, Worker, wait_until

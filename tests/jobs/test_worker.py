@@ -8,10 +8,10 @@ import pytest
 from dbos import DBOS
 
 from cppi.errors import InvalidInput
-from cppi.jobs import orders, workflows
-from cppi.jobs.desk import get_job, submit_job
+from cppi.jobs import requests, workflows
+from cppi.jobs.submission import get_job, submit_job
 from cppi.jobs.worker import Worker
-from cppi.operations.guarantee import guarantee
+from cppi.operations.pricing.guarantee import guarantee
 from cppi.quant.work import Chunk, Round, Work
 from cppi.schemas.guarantee import GuaranteeRequest
 from cppi.schemas.jobs import JobRequest
@@ -77,7 +77,7 @@ def scene(open_context, sqlite_url, monkeypatch):
     """A job that is held in its third chunk. No worker is ever struck off for silence."""
     context = open_context(sqlite_url, worker_timeout_seconds=3600)
     work = Scripted(guarantee(GuaranteeRequest(**FORMULA), context))
-    monkeypatch.setitem(orders.KINDS, "guarantee", orders.KINDS["guarantee"]._replace(plan=lambda *_: work))
+    monkeypatch.setitem(requests.KINDS, "guarantee", requests.KINDS["guarantee"]._replace(plan=lambda *_: work))
     running = Scene(context, work)
     yield running
     running.stop()

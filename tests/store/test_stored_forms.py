@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sqlalchemy import insert
 
-from cppi.operations.decisions import summary_of
-from cppi.operations.replay import replay_decision
+from cppi.operations.fund.decisions import summary_of
+from cppi.operations.fund.replay import replay_decision
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
 from cppi.store import tables
 from cppi.store.blobs import Blob, delete_blobs, load_blob, save_blobs

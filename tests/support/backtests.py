@@ -3,7 +3,7 @@
 import pytest
 
 from cppi.errors import InvalidInput
-from cppi.operations.backtest import backtest
+from cppi.operations.research.backtest import backtest
 from cppi.schemas.backtest import BacktestRequest
 from cppi.schemas.validation import parse
 

@@ -22,8 +22,8 @@ FORMULA = simulation(None) | {"strategy": {"type": "buy-and-hold", "weight": 1},
 
 def paths_for_chunks(count):
     """The fewest paths, in steps of a quarter, whose simulation is cut into this many chunks."""
-    from cppi.operations.context import default_context
-    from cppi.operations.guarantee import plan_guarantee
+    from cppi.operations.pricing.guarantee import plan_guarantee
+    from cppi.runtime.context import default_context
     from cppi.schemas.guarantee import GuaranteeRequest
 
     paths = 2**18

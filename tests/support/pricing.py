@@ -4,8 +4,8 @@ import math
 
 from scipy.stats import norm
 
-from cppi.operations.gap_risk import gap_risk
-from cppi.operations.guarantee import guarantee
+from cppi.operations.pricing.gap_risk import gap_risk
+from cppi.operations.pricing.guarantee import guarantee
 from cppi.schemas.gap_risk import GapRiskRequest
 from cppi.schemas.guarantee import GuaranteeRequest
 from cppi.schemas.validation import parse

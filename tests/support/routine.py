@@ -8,8 +8,8 @@ import pytest
 from sqlalchemy import func, select
 
 from cppi.errors import CppiError
-from cppi.operations.multiplier import multiplier
-from cppi.operations.series import append_series, put_series
+from cppi.operations.data.series import append_series, put_series
+from cppi.operations.fund.multiplier import multiplier
 from cppi.schemas.multiplier import MultiplierRequest
 from cppi.schemas.series import AppendRequest, SeriesBody
 from cppi.schemas.validation import parse

@@ -8,11 +8,11 @@ from dataclasses import replace
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from cppi import __version__
 from cppi.api.bodies import Intake
-from cppi.api.gate import Gate
-from cppi.api.life import Life
+from cppi.api.dispatch import Lanes
+from cppi.api.lifespan import Life
 from cppi.api.metrics import count_fit
+from cppi.api.middleware import Gate
 from cppi.api.openapi import complete_docs
 from cppi.api.problems import handle_errors
 from cppi.api.routes import (
@@ -27,9 +27,9 @@ from cppi.api.routes import (
     series,
     workbench,
 )
-from cppi.api.running import Lanes
-from cppi.operations.context import Context
+from cppi.runtime.context import Context
 from cppi.settings import Settings, read_settings
+from cppi.version import __version__
 
 _DESCRIPTION = """Multipliers, gap risk and guarantee prices for portfolio insurance.
 

@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
-from cppi.api.documents import read_document
+from cppi.api.json_limits import read_document
 from cppi.api.problems import PROBLEM_RESPONSES, client_gone, http_error
 from cppi.errors import Overloaded, TooLarge
 from cppi.schemas.validation import parse

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cppi.operations.idempotency import LONGEST_KEY
+from cppi.runtime.idempotency import LONGEST_KEY
 
 IDEMPOTENT: dict[str, Any] = {
     "parameters": [

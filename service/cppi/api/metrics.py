@@ -21,7 +21,7 @@ from prometheus_client.multiprocess import MultiProcessCollector, mark_process_d
 from prometheus_client.registry import Collector
 
 from cppi.errors import Unavailable
-from cppi.operations.context import Context
+from cppi.runtime.context import Context
 from cppi.schemas.jobs import JobStatus
 from cppi.store.jobs import count_jobs
 from cppi.store.workers import count_workers

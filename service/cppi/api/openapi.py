@@ -6,9 +6,9 @@ from fastapi import FastAPI
 
 from cppi.api.access import is_open
 from cppi.api.problems import problem_schemas
-from cppi.operations.context import Context
-from cppi.operations.sources import Sources
 from cppi.quant.models.presets import model_of
+from cppi.runtime.context import Context
+from cppi.runtime.series_sources import Sources
 from cppi.schemas.common import EXAMPLE_SERIES
 from cppi.schemas.multiplier import MultiplierRequest
 

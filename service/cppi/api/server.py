@@ -14,7 +14,7 @@ from uvicorn.supervisors import Multiprocess
 from cppi.api.access import is_loopback
 from cppi.api.logs import log_as_json
 from cppi.errors import InvalidInput, Unavailable
-from cppi.operations.heap import share_one_heap
+from cppi.runtime.heap import share_one_heap
 from cppi.settings import Settings, read_settings
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import Any
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser
 
-from cppi.api.documents import read_document
+from cppi.api.json_limits import read_document
 from cppi.errors import InvalidInput, MalformedRequest
-from cppi.operations.reading import Reading, read_content
+from cppi.operations.data.series_files import Reading, read_content
 from cppi.schemas.files import FileOptions
 from cppi.schemas.series import SeriesBody
 from cppi.schemas.validation import parse

@@ -14,8 +14,8 @@ from cppi.cli.output import NONE, number, percent, print_figures, print_table, p
 from cppi.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from cppi.quant.risk.coverage import Coverage
-    from cppi.quant.risk.performance import Performance
+    from cppi.quant.backtest.coverage import Coverage
+    from cppi.quant.backtest.performance import Performance
     from cppi.schemas.backtest import BacktestResponse
 
 app = typer.Typer()
@@ -66,8 +66,8 @@ def backtest_command(
     as_json: options.AsJson = False,
 ) -> None:
     """Check a model's forecasts out of sample, and compare strategies."""
-    from cppi.operations.backtest import backtest
-    from cppi.operations.context import default_context
+    from cppi.operations.research.backtest import backtest
+    from cppi.runtime.context import default_context
     from cppi.schemas.backtest import BacktestRequest
     from cppi.schemas.validation import parse
 

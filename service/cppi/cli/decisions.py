@@ -55,7 +55,7 @@ def export_command(portfolio: PortfolioId = None, start: Start = None, end: End 
 @commands.command("show")
 def show_command(decision_id: DecisionId) -> None:
     """Write the whole record as JSON: request, data, fit and result."""
-    from cppi.operations.decisions import get_decision
+    from cppi.operations.fund.decisions import get_decision
 
     with refusals(as_json=True):
         typer.echo(get_decision(decision_id).model_dump_json())
@@ -64,7 +64,7 @@ def show_command(decision_id: DecisionId) -> None:
 @commands.command("replay")
 def replay_command(decision_id: DecisionId, as_json: options.AsJson = False) -> None:
     """Compute the decision again. Exits with 3 if today's computation does not agree."""
-    from cppi.operations.replay import replay_decision
+    from cppi.operations.fund.replay import replay_decision
 
     with refusals(as_json):
         replay = replay_decision(decision_id)
@@ -74,7 +74,7 @@ def replay_command(decision_id: DecisionId, as_json: options.AsJson = False) -> 
 
 
 def _page(**query: Any) -> "DecisionList":
-    from cppi.operations.decisions import list_decisions
+    from cppi.operations.fund.decisions import list_decisions
     from cppi.schemas.decisions import DecisionQuery
     from cppi.schemas.validation import parse
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from cppi import __version__
 from cppi.cli import backtest, multiplier, pricing, series, service, smoke
+from cppi.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for commands in (multiplier, pricing, backtest, series, service, smoke):

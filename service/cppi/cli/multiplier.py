@@ -29,7 +29,7 @@ def multiplier_command(
     as_json: options.AsJson = False,
 ) -> None:
     """The multiplier for the next period, and with --value and --floor the trade."""
-    from cppi.operations.multiplier import multiplier
+    from cppi.operations.fund.multiplier import multiplier
     from cppi.schemas.multiplier import MultiplierRequest
     from cppi.schemas.validation import parse
 

@@ -67,7 +67,7 @@ class SeriesFlags:
 
     def series(self) -> dict[str, Any] | None:
         """The request's `series`, if a file or an id was named. Says on standard error what was read."""
-        from cppi.operations.reading import read_series
+        from cppi.operations.data.series_files import read_series
 
         options = given(**vars(self))
         selection = given(**{name: options.pop(name, None) for name in ("start", "end", "frequency")})

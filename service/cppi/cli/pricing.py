@@ -11,7 +11,7 @@ from cppi.cli.options import flag, given, typed, word_or_value
 from cppi.cli.output import NONE, number, percent, print_figures, print_table, progress_bar, refusals, show
 
 if TYPE_CHECKING:
-    from cppi.operations.context import Context
+    from cppi.runtime.context import Context
     from cppi.schemas.gap_risk import GapRiskResponse
     from cppi.schemas.guarantee import GuaranteeResponse
 
@@ -55,7 +55,7 @@ def _default_types(fields: dict[str, Any], **types: str) -> dict[str, Any]:
 
 
 def _watched(label: str, operation: Callable[[Request, "Context"], Any], request: Request) -> Any:
-    from cppi.operations.context import default_context
+    from cppi.runtime.context import default_context
 
     with progress_bar(label) as progress:
         return operation(request, replace(default_context(), progress=progress))
@@ -86,7 +86,7 @@ def gap_risk_command(
     as_json: options.AsJson = False,
 ) -> None:
     """The risk that a multiplier or a portfolio breaks the floor, on a series or in a market."""
-    from cppi.operations.gap_risk import gap_risk
+    from cppi.operations.pricing.gap_risk import gap_risk
     from cppi.schemas.gap_risk import GapRiskRequest
     from cppi.schemas.validation import parse
 
@@ -139,7 +139,7 @@ def guarantee_command(
     as_json: options.AsJson = False,
 ) -> None:
     """What a guarantee is worth. With a FILE, in the market fitted to it."""
-    from cppi.operations.guarantee import guarantee as value_guarantee
+    from cppi.operations.pricing.guarantee import guarantee as value_guarantee
     from cppi.schemas.guarantee import GuaranteeRequest
     from cppi.schemas.validation import parse
 

@@ -10,7 +10,7 @@ from cppi.cli.output import NONE, print_figures, print_table, refusals, show, te
 from cppi.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from cppi.operations.reading import Reading
+    from cppi.operations.data.series_files import Reading
     from cppi.schemas.series import Observation, SeriesList, SeriesResponse
 
 commands = typer.Typer(no_args_is_help=True, help="Store, extend, list and delete series.")
@@ -25,7 +25,7 @@ SeriesId = Annotated[str, typer.Argument(metavar="ID", help="The series' id.")]
 @options.grouped("source", options.SeriesFlags)
 def put_command(series_id: SeriesId, source: options.SeriesFlags, as_json: options.AsJson = False) -> None:
     """Store a file as a new version of the series."""
-    from cppi.operations.series import put_series
+    from cppi.operations.data.series import put_series
 
     with refusals(as_json):
         show(put_series(series_id, _read(source)), as_json, _print_version)
@@ -35,7 +35,7 @@ def put_command(series_id: SeriesId, source: options.SeriesFlags, as_json: optio
 @options.grouped("source", options.SeriesFlags)
 def append_command(series_id: SeriesId, source: options.SeriesFlags, as_json: options.AsJson = False) -> None:
     """Append a file's new rows. It may overlap what is stored."""
-    from cppi.operations.series import append_series
+    from cppi.operations.data.series import append_series
     from cppi.schemas.series import AppendRequest
     from cppi.schemas.validation import parse
 
@@ -49,7 +49,7 @@ def append_command(series_id: SeriesId, source: options.SeriesFlags, as_json: op
 @commands.command("list")
 def list_command(as_json: options.AsJson = False) -> None:
     """The latest version of every series."""
-    from cppi.operations.series import list_series
+    from cppi.operations.data.series import list_series
 
     with refusals(as_json):
         show(list_series(), as_json, _print_list)
@@ -58,14 +58,14 @@ def list_command(as_json: options.AsJson = False) -> None:
 @commands.command("delete")
 def delete_command(series_id: SeriesId, as_json: options.AsJson = False) -> None:
     """Delete every version of the series. Decisions keep their own copy of the data."""
-    from cppi.operations.series import delete_series
+    from cppi.operations.data.series import delete_series
 
     with refusals(as_json):
         show(delete_series(series_id), as_json, lambda gone: tell(f"Deleted {gone.id!r}; versions: {gone.versions}."))
 
 
 def _read(source: options.SeriesFlags) -> "Reading":
-    from cppi.operations.reading import read_series
+    from cppi.operations.data.series_files import read_series
     from cppi.schemas.validation import parse
 
     flags: dict[str, Any] = options.given(**vars(source))

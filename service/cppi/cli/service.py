@@ -43,9 +43,9 @@ def worker() -> None:
     """Run jobs, together with every other process on the same database."""
     from cppi.api.logs import log_as_json
     from cppi.jobs.worker import Worker
-    from cppi.operations.context import Context
-    from cppi.operations.heap import share_one_heap
-    from cppi.operations.warm_up import warm_up
+    from cppi.runtime.context import Context
+    from cppi.runtime.heap import share_one_heap
+    from cppi.runtime.warm_up import warm_up
     from cppi.settings import read_settings
 
     share_one_heap()
@@ -68,7 +68,7 @@ def worker() -> None:
 @app.command()
 def migrate() -> None:
     """Bring the database's schema up to date."""
-    from cppi.jobs.engine import migrate_engine
+    from cppi.jobs.dbos_setup import migrate_engine
     from cppi.settings import read_settings
     from cppi.store.database import Database
 
@@ -82,7 +82,7 @@ def migrate() -> None:
 @app.command("compile")
 def compile_kernels() -> None:
     """Compile the numerical kernels now, so that the first start need not."""
-    from cppi.operations.warm_up import warm_up
+    from cppi.runtime.warm_up import warm_up
 
     warm_up()
 

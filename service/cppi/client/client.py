@@ -11,9 +11,9 @@ from cppi.client.inputs import Inputs, is_path
 from cppi.client.transport import Answer, Transport, json_of, segment
 from cppi.client.waiting import wait_for
 from cppi.errors import CppiError
-from cppi.operations.failures import problem_of
-from cppi.operations.reading import read_file, read_series
+from cppi.operations.data.series_files import read_file, read_series
 from cppi.quant.base import Notice
+from cppi.runtime.failures import problem_of
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
 from cppi.schemas.batch import BatchRequest, BatchResponse
 from cppi.schemas.common import Problem

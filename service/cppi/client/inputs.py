@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from cppi.errors import InvalidInput
-from cppi.operations.reading import Reading, read_series
+from cppi.operations.data.series_files import Reading, read_series
 from cppi.quant.base import Notice
 
 Fields = dict[str, Any]

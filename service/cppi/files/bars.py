@@ -7,9 +7,9 @@ import numpy as np
 
 from cppi.files.date_forms import plausible_date
 from cppi.files.dates import read_dates
+from cppi.files.formats.table import cell_at, quote
 from cppi.files.layout import Column, Layout
 from cppi.files.shapes import ShapedCells
-from cppi.files.table import cell_at, quote
 
 _FEWEST_BARS = 10
 _MOST_BARS = 500

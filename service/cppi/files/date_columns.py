@@ -7,10 +7,10 @@ from functools import cache
 from itertools import pairwise
 
 from cppi.files.date_forms import DateForm, date_form, plausible_date
+from cppi.files.formats.table import Row, Table, cell_at, spread
 from cppi.files.headers import Meaning, Role, fold, meaning_of
 from cppi.files.numbers import is_number
 from cppi.files.shapes import shape_of
-from cppi.files.table import Row, Table, cell_at, spread
 
 HEADER_ROWS = 40
 _DAY_HEADERS = {"day", "jour", "tag", "dia", "giorno", "dag", "день", "日", "일"}

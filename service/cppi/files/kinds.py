@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from cppi.errors import InvalidInput
+from cppi.files.formats.table import quote
 from cppi.files.headers import Role, meaning_of
 from cppi.files.layout import Column
 from cppi.files.numbers import Numbers
-from cppi.files.table import quote
 from cppi.quant.base import Notice
 from cppi.schemas.files import FileOptions
 

@@ -14,9 +14,9 @@ from cppi.files.date_columns import (
     runs_like_dates,
 )
 from cppi.files.date_forms import plausible_date
+from cppi.files.formats.table import Row, Table, cell_at, cells_at, listing, quote, spread
 from cppi.files.headers import Meaning, Role, fold, meaning_of, meanings_of
 from cppi.files.numbers import is_missing, is_number
-from cppi.files.table import Row, Table, cell_at, cells_at, listing, quote, spread
 
 _DAMAGED_VALUE = re.compile(r"^[-+#\d]|\d[.,]\d|^inf(inity)?$", re.IGNORECASE)
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from cppi.errors import InvalidInput
+from cppi.files.formats.table import StoredNumber
 from cppi.files.headers import fold
 from cppi.files.shapes import MAX_SHAPE, plain, shape_of
-from cppi.files.table import StoredNumber
 from cppi.files.vocabulary import CURRENCIES, MISSING
 
 Describe = Callable[[int], str]

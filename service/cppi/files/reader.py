@@ -10,14 +10,14 @@ import numpy as np
 from cppi.errors import InvalidInput
 from cppi.files.body import Body, find_body
 from cppi.files.dates import read_dates
-from cppi.files.echoes import ROWS_COMPARED, column_echoed
-from cppi.files.formats import open_layout
+from cppi.files.formats.detection import open_layout
+from cppi.files.formats.table import cell_at, cells_at, printable, quote, take, too_many_rows
 from cppi.files.headers import Role
 from cppi.files.kinds import Compounding, Kind, Unit, nature_of
 from cppi.files.layout import Column, Layout
 from cppi.files.numbers import Numbers, read_numbers
+from cppi.files.previous_close import ROWS_COMPARED, column_echoed
 from cppi.files.selection import Selection, full_name, select
-from cppi.files.table import cell_at, cells_at, printable, quote, take, too_many_rows
 from cppi.quant.base import Notice
 from cppi.schemas.files import FileOptions
 

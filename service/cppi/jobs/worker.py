@@ -13,12 +13,12 @@ from dbos import DBOS, SetWorkflowID
 from sqlalchemy.exc import SQLAlchemyError
 
 from cppi.errors import Unavailable
-from cppi.jobs.engine import launch_engine
+from cppi.jobs.dbos_setup import launch_engine
 from cppi.jobs.heartbeat import Heartbeat
+from cppi.jobs.plans import Workshop
 from cppi.jobs.workflows import CHUNK_QUEUE, ENDED, JOB_QUEUE, JOB_WORKFLOW, Workflows, job_lost, job_of
-from cppi.jobs.workshop import Workshop
-from cppi.operations.context import Context
-from cppi.operations.failures import problem_of
+from cppi.runtime.context import Context
+from cppi.runtime.failures import problem_of
 from cppi.store.jobs import end_job, forget_jobs, open_jobs
 from cppi.store.workers import last_beats
 

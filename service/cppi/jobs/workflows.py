@@ -13,13 +13,13 @@ from dbos import DBOS, SetEnqueueOptions
 from pydantic import BaseModel
 from sqlalchemy.exc import SQLAlchemyError
 
-from cppi import __version__
 from cppi.errors import CppiError, error_from_problem
-from cppi.jobs.workshop import HeldJob, JobEnded, Workshop
-from cppi.operations.failures import attempt
+from cppi.jobs.plans import HeldJob, JobEnded, Workshop
 from cppi.quant.threads import Progress
 from cppi.quant.work import Chunk, Part, Round, Work
+from cppi.runtime.failures import attempt
 from cppi.schemas.common import Problem
+from cppi.version import __version__
 
 log = logging.getLogger(__name__)
 

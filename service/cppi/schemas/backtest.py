@@ -5,12 +5,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from cppi.quant.allocation.rules import CushionRule, QuantileRule
+from cppi.quant.backtest.coverage import Coverage
+from cppi.quant.backtest.performance import Performance
 from cppi.quant.base import Amount, Count, Notice, Result
-from cppi.quant.markets.rate_history import RateHistory
 from cppi.quant.models.presets import ModelChoice
-from cppi.quant.risk.coverage import Coverage
-from cppi.quant.risk.performance import Performance
-from cppi.quant.risk.rules import CushionRule, QuantileRule
+from cppi.quant.rates.history import RateHistory
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.series.forms import Series
 from cppi.quant.strategies.strategy import Strategy

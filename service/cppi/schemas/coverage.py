@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from cppi.quant.backtest.coverage import Coverage
 from cppi.quant.base import Amount, Spec
-from cppi.quant.risk.coverage import Coverage
 from cppi.quant.units import Alpha
 from cppi.schemas.common import with_examples
 

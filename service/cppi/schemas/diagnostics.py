@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import Field
 
+from cppi.quant.allocation.rules import QuantileRule
 from cppi.quant.base import Count, Notice, Result
-from cppi.quant.risk.diagnostics_statistics import Statistics
-from cppi.quant.risk.diagnostics_tail import MeanExcess, QuantilePlot, ThresholdStability
-from cppi.quant.risk.rules import QuantileRule
+from cppi.quant.diagnostics.statistics import Statistics
+from cppi.quant.diagnostics.tail_plots import MeanExcess, QuantilePlot, ThresholdStability
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.strategies.limits import Multiplier
 from cppi.quant.units import Alpha, Rate

@@ -5,14 +5,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from cppi.quant.allocation.portfolio import Portfolio
+from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Count, Notice, Result, Switch
+from cppi.quant.contracts.deal import MOST_STEPS
+from cppi.quant.engines.final_values import Outcomes
+from cppi.quant.engines.result import Engine, Method
 from cppi.quant.markets.choices import Market
 from cppi.quant.models.presets import ModelChoice
-from cppi.quant.pricing.deal import MOST_STEPS
-from cppi.quant.pricing.estimates import Engine, Method
-from cppi.quant.pricing.outcomes import Outcomes
-from cppi.quant.risk.portfolio import Portfolio
-from cppi.quant.risk.rules import CushionRule, QuantileRule
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.series.forms import Series
 from cppi.quant.strategies.limits import Multiplier

@@ -4,14 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Amount, Notice, Number, Result, Spec, Switch
+from cppi.quant.contracts.deal import State
+from cppi.quant.contracts.guarantees import Guarantee, Maturity
+from cppi.quant.engines.greeks import Scenario
+from cppi.quant.engines.result import Engine, Method
 from cppi.quant.markets.choices import Market
-from cppi.quant.markets.rates import PricingRate
-from cppi.quant.pricing.deal import State
-from cppi.quant.pricing.estimates import Engine, Method
-from cppi.quant.pricing.guarantees import Guarantee, Maturity
-from cppi.quant.pricing.sensitivities import Scenario
-from cppi.quant.risk.rules import CushionRule, QuantileRule
+from cppi.quant.rates.base import PricingRate
 from cppi.quant.strategies.strategy import Strategy
 from cppi.quant.units import Alpha
 from cppi.schemas.common import with_examples

@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import model_validator
 
+from cppi.quant.allocation.portfolio import Binding, Portfolio
+from cppi.quant.allocation.rules import QuantileRule, Rule
 from cppi.quant.base import Notice, Result
-from cppi.quant.risk.portfolio import Binding, Portfolio
-from cppi.quant.risk.rules import QuantileRule, Rule
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.strategies.limits import Multiplier
 from cppi.quant.units import Alpha, Rate

@@ -7,14 +7,14 @@ import pytest
 import QuantLib as ql
 from scipy.stats import kstest
 
-from cppi.operations.context import default_context
-from cppi.operations.guarantee import open_contract
-from cppi.quant.markets import sobol
-from cppi.quant.markets.draws import SCRAMBLES, Draws, Layout
+from cppi.operations.pricing.guarantee import open_contract
+from cppi.quant.engines.monte_carlo.importance_sampling import Measure
+from cppi.quant.engines.monte_carlo.sampler import layout_for
 from cppi.quant.markets.fbm import fractional_noise
-from cppi.quant.markets.rates import Curve, Vasicek
-from cppi.quant.pricing.measure import Measure
-from cppi.quant.pricing.sampling import layout_for
+from cppi.quant.random import sobol
+from cppi.quant.random.draws import SCRAMBLES, Draws, Layout
+from cppi.quant.rates.base import Curve, Vasicek
+from cppi.runtime.context import default_context
 from cppi.schemas.guarantee import GuaranteeRequest
 from tests.support.pricing import FITTED, GBM, HOLD, KOU, MERTON, WICK
 

@@ -3,9 +3,9 @@ from functools import partial
 from fastapi import Request
 
 from cppi.api.bodies import new_router
-from cppi.api.running import heavy, quick
-from cppi.operations.backtest import backtest
-from cppi.operations.coverage import coverage
+from cppi.api.dispatch import heavy, quick
+from cppi.operations.research.backtest import backtest
+from cppi.operations.research.coverage import coverage
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
 from cppi.schemas.coverage import CoverageRequest, CoverageResponse
 

@@ -4,8 +4,8 @@ from typing import Annotated
 from fastapi import Path, Query, Request
 
 from cppi.api.bodies import new_router
-from cppi.api.running import quick
-from cppi.operations import decisions, replay
+from cppi.api.dispatch import quick
+from cppi.operations.fund import decisions, replay
 from cppi.schemas.decisions import DecisionList, DecisionQuery, DecisionResponse, ReplayResponse
 
 router = new_router("Decisions")

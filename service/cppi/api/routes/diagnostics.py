@@ -3,8 +3,8 @@ from functools import partial
 from fastapi import Request
 
 from cppi.api.bodies import new_router
-from cppi.api.running import heavy
-from cppi.operations.diagnostics import diagnostics
+from cppi.api.dispatch import heavy
+from cppi.operations.research.diagnostics import diagnostics
 from cppi.schemas.diagnostics import DiagnosticsRequest, DiagnosticsResponse
 
 router = new_router("Models")

@@ -4,8 +4,8 @@ from typing import Annotated
 from fastapi import Path, Request
 
 from cppi.api.bodies import new_router
-from cppi.api.running import quick
-from cppi.operations.models import get_fit, list_models
+from cppi.api.dispatch import quick
+from cppi.operations.research.models import get_fit, list_models
 from cppi.schemas.models import FitResponse, ModelsResponse
 
 router = new_router("Models")

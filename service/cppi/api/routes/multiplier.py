@@ -3,11 +3,11 @@ from functools import partial
 from fastapi import Request
 
 from cppi.api.bodies import new_router
+from cppi.api.dispatch import heavy, instant, quick
 from cppi.api.idempotency import IDEMPOTENT
-from cppi.api.running import heavy, instant, quick
-from cppi.operations.batch import multiplier_batch
-from cppi.operations.multiplier import multiplier
-from cppi.operations.recording import is_recorded
+from cppi.operations.fund.batch import multiplier_batch
+from cppi.operations.fund.multiplier import multiplier
+from cppi.operations.fund.recording import is_recorded
 from cppi.quant.series.forms import Basket, Series, StoredSeries
 from cppi.schemas.batch import BatchRequest, BatchResponse
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse

@@ -3,9 +3,9 @@ from functools import partial
 from fastapi import Request
 
 from cppi.api.bodies import new_router
-from cppi.api.running import heavy, quick
-from cppi.operations.gap_risk import gap_risk
-from cppi.operations.guarantee import guarantee
+from cppi.api.dispatch import heavy, quick
+from cppi.operations.pricing.gap_risk import gap_risk
+from cppi.operations.pricing.guarantee import guarantee
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 

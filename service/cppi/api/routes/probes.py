@@ -5,12 +5,12 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from sqlalchemy import text
 
-from cppi import __version__
 from cppi.api.bodies import new_router
 from cppi.api.metrics import exposition
 from cppi.errors import Unavailable
 from cppi.schemas.probes import Status
 from cppi.store.database import Database
+from cppi.version import __version__
 
 router = new_router("Probes")
 

@@ -4,12 +4,12 @@ from typing import Annotated
 from fastapi import Depends, Path, Query, Request
 
 from cppi.api.bodies import new_router, read_body
+from cppi.api.dispatch import heavy, quick
 from cppi.api.idempotency import IDEMPOTENT
-from cppi.api.running import heavy, quick
 from cppi.api.uploads import read_upload
 from cppi.errors import InvalidInput
-from cppi.operations import series
-from cppi.operations.context import Context
+from cppi.operations.data import series
+from cppi.runtime.context import Context
 from cppi.schemas.files import FileOptions
 from cppi.schemas.series import (
     AppendRequest,

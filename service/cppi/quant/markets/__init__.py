@@ -1,1 +1,1 @@
-"""Laws of the risky asset and of interest rates."""
+"""Laws of the risky asset."""

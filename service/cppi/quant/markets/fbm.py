@@ -8,8 +8,8 @@ from pydantic import Field
 from scipy import fft
 
 from cppi.quant.base import Floats, Notice, Number
-from cppi.quant.markets.draws import Draws
-from cppi.quant.markets.process import ParametricMarket
+from cppi.quant.markets.diffusion import ParametricMarket
+from cppi.quant.random.draws import Draws
 
 
 @lru_cache(maxsize=8)

@@ -10,13 +10,13 @@ from pydantic import Field
 from scipy.special import ndtr
 
 from cppi.quant.base import Floats, Notice, Number, Spec
-from cppi.quant.markets.draws import Draws
-from cppi.quant.markets.process import Paths
-from cppi.quant.markets.tables import SigmaTable, beyond_shocks, look_up
-from cppi.quant.models.contracts import Simulator
+from cppi.quant.markets.diffusion import Paths
+from cppi.quant.markets.sigma_table import SigmaTable, beyond_shocks, look_up
+from cppi.quant.models.base import Simulator
 from cppi.quant.models.model import Fit
 from cppi.quant.models.presets import ModelChoice
-from cppi.quant.models.volatility.recursion import LARGEST_SIGMA
+from cppi.quant.models.volatility.garch_recursion import LARGEST_SIGMA
+from cppi.quant.random.draws import Draws
 from cppi.quant.series.calendar import Frequency, Weekday
 from cppi.quant.series.forms import Series
 from cppi.quant.units import Rate

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from cppi.quant.markets.process import ParametricMarket
+from cppi.quant.markets.diffusion import ParametricMarket
 
 
 class Gbm(ParametricMarket):

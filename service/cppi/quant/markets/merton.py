@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from cppi.quant.base import Floats, Number
-from cppi.quant.markets.draws import poisson_weights
-from cppi.quant.markets.process import JumpMarket
+from cppi.quant.markets.diffusion import JumpMarket
 from cppi.quant.markets.step_law import Lognormal, StepLaw, normal_beyond
+from cppi.quant.random.draws import poisson_weights
 from cppi.quant.units import Volatility
 
 

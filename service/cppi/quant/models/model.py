@@ -9,8 +9,8 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Notice, Spec
-from cppi.quant.models.contracts import MINIMUM_PERIODS, FittedVolatility, Law
-from cppi.quant.models.forecast import LossLaw
+from cppi.quant.models.base import MINIMUM_PERIODS, FittedVolatility, Law
+from cppi.quant.models.loss_law import LossLaw
 from cppi.quant.models.tails import AnyTail
 from cppi.quant.models.volatility import AnyVolatility
 from cppi.quant.series.observations import Compounding

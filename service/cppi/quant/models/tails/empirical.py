@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from cppi.quant.base import Floats, Notice, Vector
-from cppi.quant.models.contracts import Law, Tail
+from cppi.quant.models.base import Law, Tail
 
 
 class EmpiricalLaw(Law):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaincc, gammainccinv
 
 from cppi.quant.base import Floats
-from cppi.quant.models.tails.shaped import ShapedLaw, ShapedTail
+from cppi.quant.models.tails.symmetric import ShapedLaw, ShapedTail
 
 
 class GedLaw(ShapedLaw):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import exprel
 
 from cppi.quant.base import Floats, Notice
-from cppi.quant.models.contracts import Plausible
+from cppi.quant.models.base import Plausible
 from cppi.quant.models.tails.gpd_likelihood import fit_gpd, likelihood_contour
-from cppi.quant.models.tails.peaks import LIKELIHOOD_DROP, PeaksLaw, PeaksTail
+from cppi.quant.models.tails.peaks_over_threshold import LIKELIHOOD_DROP, PeaksLaw, PeaksTail
 
 
 def gpd_excess(xi: Any, beta: Any, share: Floats) -> Floats:

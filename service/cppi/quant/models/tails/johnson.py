@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice, Number
-from cppi.quant.models.contracts import Law, Tail
+from cppi.quant.models.base import Law, Tail
 from cppi.quant.models.tails.johnson_curves import Curve, curve_through
 
 _CANDIDATES = (np.arange(25, 126) / 100).tolist()

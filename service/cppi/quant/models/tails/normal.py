@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from scipy.special import ndtr, ndtri
 
 from cppi.quant.base import Floats
-from cppi.quant.models.contracts import Law, Tail
+from cppi.quant.models.base import Law, Tail
 
 
 class NormalLaw(Law):

@@ -7,9 +7,9 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats
-from cppi.quant.models.contracts import Plausible
+from cppi.quant.models.base import Plausible
 from cppi.quant.models.tails.gpd_likelihood import scale_ratios
-from cppi.quant.models.tails.peaks import LIKELIHOOD_DROP, PeaksLaw, PeaksTail
+from cppi.quant.models.tails.peaks_over_threshold import LIKELIHOOD_DROP, PeaksLaw, PeaksTail
 
 
 class ParetoLaw(PeaksLaw):

@@ -4,10 +4,10 @@ from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 from cppi.quant.base import Floats
-from cppi.quant.models.contracts import Plausible
+from cppi.quant.models.base import Plausible
 from cppi.quant.models.tails.gpd import gpd_excess
 from cppi.quant.models.tails.gpd_posterior import mixture_quantile, mixture_survival, posterior_grid
-from cppi.quant.models.tails.peaks import PeaksLaw, PeaksTail
+from cppi.quant.models.tails.peaks_over_threshold import PeaksLaw, PeaksTail
 
 
 class PredictiveGpdLaw(PeaksLaw):

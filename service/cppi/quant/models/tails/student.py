@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import poch, stdtr, stdtrit
 
 from cppi.quant.base import Floats
-from cppi.quant.models.tails.shaped import ShapedLaw, ShapedTail
+from cppi.quant.models.tails.symmetric import ShapedLaw, ShapedTail
 
 
 def student_log_likelihood(squares: Floats, nu: float) -> float:

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from cppi.quant.base import Floats
-from cppi.quant.models.contracts import FittedVolatility, Simulator, Volatility
+from cppi.quant.models.base import FittedVolatility, Simulator, Volatility
 from cppi.quant.series.periods import Sample
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice
-from cppi.quant.models.contracts import FittedVolatility, Simulator, Volatility
+from cppi.quant.models.base import FittedVolatility, Simulator, Volatility
 from cppi.quant.models.volatility.egarch_recursion import (
     LogRecursion,
     filter_log_variance,
@@ -21,8 +21,8 @@ from cppi.quant.models.volatility.egarch_recursion import (
     simulate_egarch,
 )
 from cppi.quant.models.volatility.garch import Errors
-from cppi.quant.models.volatility.search import Box, Peak, climb, highest
-from cppi.quant.models.volatility.zeros import ZEROS_SKIPPED, observed, standardise
+from cppi.quant.models.volatility.newton import Box, Peak, climb, highest
+from cppi.quant.models.volatility.zero_returns import ZEROS_SKIPPED, observed, standardise
 from cppi.quant.series.periods import Sample
 
 _MOST_BETA, _MOST_WEIGHT = 0.9999, 2.0

@@ -8,7 +8,7 @@ import numpy as np
 from cppi.quant.base import Floats
 from cppi.quant.compiled import inlined, kernel
 from cppi.quant.models.tails.student import student_log_likelihood
-from cppi.quant.models.volatility.recursion import LARGEST_SIGMA
+from cppi.quant.models.volatility.garch_recursion import LARGEST_SIGMA
 
 _MEAN_SIZE = math.sqrt(2 / math.pi)
 # Sigma stays within a factor of 30 of the sample's: a shock enters through an exponential, so a crash would overflow.

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from cppi.quant.base import Floats, Number
-from cppi.quant.models.contracts import FittedVolatility, Simulator, Volatility
-from cppi.quant.models.volatility.recursion import Recursion, filter_variance, simulate_sigma
+from cppi.quant.models.base import FittedVolatility, Simulator, Volatility
+from cppi.quant.models.volatility.garch_recursion import Recursion, filter_variance, simulate_sigma
 from cppi.quant.series.periods import Sample
 
 _STARTING_PERIODS = 30

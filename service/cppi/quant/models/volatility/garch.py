@@ -7,9 +7,9 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice
-from cppi.quant.models.contracts import FittedVolatility, Simulator, Volatility
+from cppi.quant.models.base import FittedVolatility, Simulator, Volatility
 from cppi.quant.models.volatility.garch_optimiser import RETRY_STARTS, STARTS, maximise
-from cppi.quant.models.volatility.recursion import Recursion, filter_variance, simulate_sigma
+from cppi.quant.models.volatility.garch_recursion import Recursion, filter_variance, simulate_sigma
 from cppi.quant.series.periods import Sample
 
 Errors = Literal["normal", "t"]

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cppi.quant.base import Floats
-from cppi.quant.models.volatility.search import Objective
+from cppi.quant.models.volatility.newton import Objective
 from cppi.quant.threads import in_parallel
 
 CHAINS, WARM_UP, DRAWS = 4, 50, 1000

@@ -8,13 +8,13 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice
-from cppi.quant.models.contracts import FittedVolatility, Simulator, Volatility
-from cppi.quant.models.volatility.mixing import LEAST_ESS, MOST_R_HAT, Summary, summarise
+from cppi.quant.models.base import FittedVolatility, Simulator, Volatility
+from cppi.quant.models.volatility.convergence import LEAST_ESS, MOST_R_HAT, Summary, summarise
 from cppi.quant.models.volatility.sv_filter import Filtered, SvParameters, run_filter
 from cppi.quant.models.volatility.sv_likelihood import MOST_PHI, MOST_SPREAD, maximum_likelihood
 from cppi.quant.models.volatility.sv_posterior import sample_posterior
 from cppi.quant.models.volatility.sv_simulation import simulate_sv
-from cppi.quant.models.volatility.zeros import ZEROS_SKIPPED, observed, standardise
+from cppi.quant.models.volatility.zero_returns import ZEROS_SKIPPED, observed, standardise
 from cppi.quant.series.periods import Sample
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cppi.quant.base import Floats
-from cppi.quant.models.volatility.search import Box, climb, highest
+from cppi.quant.models.volatility.newton import Box, climb, highest
 from cppi.quant.models.volatility.sv_filter import SvParameters, run_filter
 
 MOST_PHI = 0.9995

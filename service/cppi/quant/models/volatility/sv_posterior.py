@@ -10,7 +10,7 @@ import numpy as np
 
 from cppi.quant.base import Floats
 from cppi.quant.models.volatility.metropolis import Proposal, draw_chains
-from cppi.quant.models.volatility.search import Box, climb, covariance_at_peak, derivatives, highest
+from cppi.quant.models.volatility.newton import Box, climb, covariance_at_peak, derivatives, highest
 from cppi.quant.models.volatility.sv_filter import SvParameters, run_filter
 
 # Kim, Shephard and Chib's (1998) priors: (phi + 1)/2 is beta, and tau² inverse gamma. Those of mu and v are normal.

@@ -10,7 +10,7 @@ import numpy as np
 
 from cppi.quant.base import Floats
 from cppi.quant.compiled import inlined, kernel
-from cppi.quant.models.volatility.recursion import LARGEST_SIGMA
+from cppi.quant.models.volatility.garch_recursion import LARGEST_SIGMA
 from cppi.quant.models.volatility.sv_filter import SvParameters
 
 

@@ -1,0 +1,81 @@
+"""From a job's request to what is stored, and from that to the same plan on every worker."""
+
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+from sqlalchemy import Connection
+
+from cppi.operations.pricing.gap_risk import plan_gap_risk
+from cppi.operations.pricing.guarantee import plan_guarantee
+from cppi.operations.research.backtest import plan_backtest
+from cppi.quant.series.forms import StoredSeries
+from cppi.quant.work import Work
+from cppi.runtime.context import Context
+from cppi.runtime.series_sources import Sources
+from cppi.schemas.backtest import BacktestRequest, BacktestResponse
+from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
+from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
+from cppi.schemas.jobs import JobKind, JobRequest, JobResult
+from cppi.schemas.validation import parse
+from cppi.store.blobs import Blob, load_blob
+from cppi.store.jobs import Order, owner_of
+from cppi.store.observations import Observations
+
+Fields = dict[str, Any]
+
+
+class Kind(NamedTuple):
+    request: type[BaseModel]
+    response: type[JobResult]
+    plan: Callable[[Any, Context], Work[Any]]
+
+
+KINDS: dict[JobKind, Kind] = {
+    "guarantee": Kind(GuaranteeRequest, GuaranteeResponse, plan_guarantee),
+    "gap-risk": Kind(GapRiskRequest, GapRiskResponse, plan_gap_risk),
+    "backtest": Kind(BacktestRequest, BacktestResponse, plan_backtest),
+}
+
+
+@dataclass(frozen=True)
+class NewOrder:
+    order: Order
+    data: list[Blob]
+    """A copy of each stored series as it is now, so that no append or deletion can reach the job."""
+
+
+def write_order(job: JobRequest, context: Context) -> NewOrder:
+    # Defaults are left out, since a validator may tell a field that was given from one that was not.
+    fields = job.root.request.model_dump(mode="json", exclude_unset=True)
+    sources, data = Sources(context), []
+    for holder in _series_holders(fields):
+        if "id" in holder["series"]:
+            data.append(sources.observations(StoredSeries.model_validate(holder["series"])).blob)
+            holder["series"]["data"] = data[-1].digest
+    return NewOrder(Order(job.root.kind, context.settings.max_job_seconds, json.dumps(fields)), data)
+
+
+def read_order(connection: Connection, job_id: str, order: Order) -> BaseModel:
+    """The request, with its stored series written out."""
+    fields = json.loads(order.request)
+    for holder in _series_holders(fields):
+        named = holder["series"]
+        if "data" in named:
+            observations = Observations.from_bytes(load_blob(connection, owner_of(job_id), named["data"]))
+            holder["series"] = observations.fields() | {"start": named.get("start"), "end": named.get("end")}
+    return parse(KINDS[order.kind].request, fields)
+
+
+def _series_holders(part: Any) -> Iterator[Fields]:
+    """Every object that has a `series`: a request, a fitted market, or a basket's member."""
+    if isinstance(part, dict):
+        children = list(part.values())
+        if part.get("series"):
+            yield part
+    else:
+        children = part if isinstance(part, list) and part and isinstance(part[0], dict) else []
+    for child in children:
+        yield from _series_holders(child)

@@ -1,0 +1,1 @@
+"""A fund's routine: multipliers, trades and their audit trail."""

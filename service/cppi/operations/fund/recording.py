@@ -1,0 +1,121 @@
+"""What a decision keeps, and reading it back without today's request models."""
+
+import json
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Self
+
+from pydantic_core import to_json
+from sqlalchemy import Connection
+
+from cppi.quant.models.model import ESTIMATOR_VERSION
+from cppi.quant.series.forms import Basket, Series, StoredSeries
+from cppi.runtime.fitting import Fitted
+from cppi.runtime.series_sources import Sources, members
+from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
+from cppi.store.blobs import AUDIT_TRAIL, Blob, load_blob, save_blobs
+from cppi.store.database import Database
+from cppi.store.decisions import Record, save_records
+from cppi.store.observations import Observations
+from cppi.version import __version__
+
+Fields = dict[str, Any]
+
+
+def is_recorded(request: MultiplierRequest) -> bool:
+    return request.portfolio is not None and request.portfolio.id is not None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The data and the fit, which all decisions on one series and model share."""
+
+    series: Fields
+    """The request's `series`, with a digest as `data` in the place of any observations."""
+    data: list[Blob]
+    fit: Blob
+
+    @classmethod
+    def of(cls, series: Series, fitted: Fitted, sources: Sources) -> Self:
+        data, outlines = [], []
+        for single in members(series):
+            data.append(sources.observations(single).blob)
+            name = (
+                {"id": single.id, "version": sources.version(single).version}
+                if isinstance(single, StoredSeries)
+                else {}
+            )
+            outlines.append({**name, "start": single.start, "end": single.end, "data": data[-1].digest})
+        outline = outlines[0]
+        if isinstance(series, Basket):
+            held = [
+                {"series": own, "weight": member.weight} for own, member in zip(outlines, series.basket, strict=True)
+            ]
+            outline = {"basket": held, "start": series.start, "end": series.end}
+        return cls(outline, data, Blob.of(to_json(fitted.entry.fit.to_data())))
+
+
+@dataclass(frozen=True)
+class NewDecision:
+    """Ready to be written."""
+
+    record: Record
+    response: MultiplierResponse
+    evidence: Evidence
+
+    @classmethod
+    def of(cls, request: MultiplierRequest, response: MultiplierResponse, evidence: Evidence) -> Self:
+        assert request.portfolio is not None and request.portfolio.id is not None  # noqa: PT018
+        decision_id = uuid.uuid4().hex
+        response = response.model_copy(update={"decision_id": decision_id})
+        record = Record(
+            id=decision_id,
+            portfolio=request.portfolio.id,
+            recorded_at=datetime.now(UTC),
+            software_version=__version__,
+            estimator_version=ESTIMATOR_VERSION,
+            request=to_json({**dict(request), "series": evidence.series}).decode(),
+            fit=evidence.fit.digest,
+            result=response.model_dump_json(),
+        )
+        return cls(record, response, evidence)
+
+
+def record(database: Database, connection: Connection, decisions: Sequence[NewDecision]) -> list[MultiplierResponse]:
+    """Write the decisions, and return their responses."""
+    blobs = (blob for decision in decisions for blob in (*decision.evidence.data, decision.evidence.fit))
+    save_blobs(database, connection, AUDIT_TRAIL, blobs)
+    save_records(connection, [decision.record for decision in decisions])
+    return [decision.response for decision in decisions]
+
+
+def recorded_request(connection: Connection, record: Record) -> tuple[Fields, Fields]:
+    """The request as it was understood, and its `series` with the stored ones written out."""
+    request = json.loads(record.request)
+    outline = request["series"]
+    digests = {single["data"] for single in _singles(outline)}
+    data = {digest: Observations.from_bytes(load_blob(connection, AUDIT_TRAIL, digest)).fields() for digest in digests}
+
+    def written_out(single: Fields) -> Fields:
+        return {**data[single["data"]], "start": single["start"], "end": single["end"]}
+
+    def as_named(single: Fields) -> Fields:
+        return {name: single[name] for name in single if name != "data"} if "id" in single else written_out(single)
+
+    return request | {"series": _converted(outline, as_named)}, _converted(outline, written_out)
+
+
+def recorded_fit(connection: Connection, record: Record) -> Fields:
+    return json.loads(load_blob(connection, AUDIT_TRAIL, record.fit))
+
+
+def _singles(outline: Fields) -> list[Fields]:
+    return [member["series"] for member in outline["basket"]] if "basket" in outline else [outline]
+
+
+def _converted(outline: Fields, convert: Callable[[Fields], Fields]) -> Fields:
+    if "basket" not in outline:
+        return convert(outline)
+    return outline | {"basket": [member | {"series": convert(member["series"])} for member in outline["basket"]]}

@@ -1,0 +1,1 @@
+"""A desk's questions: the value of a guarantee, and gap risk."""

@@ -1,0 +1,132 @@
+"""The risk that a portfolio breaks its floor, in the next period and over a horizon."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cppi.errors import InvalidInput
+from cppi.operations.pricing.horizon import plan_horizon
+from cppi.operations.pricing.markets import open_market, process_of
+from cppi.quant.allocation.gap import NextLoss, PeriodLoss, next_gap
+from cppi.quant.allocation.portfolio import Portfolio
+from cppi.quant.base import Notice, distinct
+from cppi.quant.contracts.contract import Contract
+from cppi.quant.contracts.guarantees import FloorBreach
+from cppi.quant.contracts.next_period import next_loss
+from cppi.quant.markets.diffusion import ParametricMarket
+from cppi.quant.markets.fitted import FittedProcess
+from cppi.quant.rates.base import FlatRate
+from cppi.quant.strategies.step import ON_CUSHION, Position
+from cppi.quant.strategies.strategy import BaseStrategy, BuyAndHold, Cppi
+from cppi.quant.work import Finished, Work
+from cppi.runtime.context import Context, default_context
+from cppi.runtime.fitting import Fitted, fit_series
+from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
+
+_UNIT_CUSHION = Portfolio(value=1, floor=0, max_exposure=None)
+
+
+def gap_risk(request: GapRiskRequest, context: Context | None = None) -> GapRiskResponse:
+    """The chance and the size of a breach. For one period it is the exact inverse of `multiplier`."""
+    context = context or default_context()
+    return plan_gap_risk(request, context).complete(context.progress)
+
+
+def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResponse]:
+    looks_further = request.periods > 1 or request.outcomes
+    contract, law, fitted, notices = _setting(request, looks_further, context)
+    portfolio = request.portfolio or _UNIT_CUSHION
+    interest = float(contract.known_rates.interest[0, 0]) if contract else _interest(request, fitted)
+    exposure = _exposure(request, portfolio, contract, fitted, interest)
+    cushion = portfolio.value - portfolio.floor_today(request.rate)
+    gap = next_gap(law, cushion, exposure, interest)
+    if fitted is not None:
+        notices = fitted.notices(max(gap.probability, 1e-300) if exposure else 0.5) + notices
+    response = GapRiskResponse(
+        gap_probability=gap.probability,
+        breach_loss=gap.breach_loss,
+        expected_shortfall=gap.expected_shortfall,
+        cushion=cushion,
+        exposure=exposure,
+        rebalance=fitted.periods.rebalance if fitted else None,
+        as_of=fitted.periods.as_of if fitted else None,
+        model=fitted.summary if fitted else None,
+        warnings=distinct([*notices, *portfolio.notices(request.rate), *gap.notices]),
+    )
+    if contract is None or not looks_further:
+        return Finished(response)
+    return plan_horizon(request, contract, context).then(
+        lambda found: response.model_copy(
+            update={"horizon": found[0], "warnings": distinct(response.warnings + found[1])}
+        )
+    )
+
+
+def _setting(
+    request: GapRiskRequest, looks_further: bool, context: Context
+) -> tuple[Contract | None, PeriodLoss, Fitted | None, list[Notice]]:
+    """The contract, unless one period of a series is all that is asked for, and the law of the next loss."""
+    if request.market is not None:
+        venue = open_market(request.market, request.rebalances_per_year, context)
+        drift = 0.0 if request.market.drift is None else request.market.drift - request.rate
+        contract = replace(_contract(request, 1 / float(venue.per_year), venue.market), drift=drift)
+        return contract, next_loss(contract), venue.fitted, venue.notices
+    assert request.series is not None
+    fitted = fit_series(request.series, request.model, request.rebalance, request.week_ends, context)
+    law = NextLoss(fitted.entry.fit)
+    if not looks_further:
+        return None, law, fitted, []
+    # Without a rate, the length of a period changes nothing.
+    years = fitted.periods.years_for("A non-zero `rate`") if request.rate else 1 / 252
+    process = process_of(fitted, 1.0, risk_neutral=False)
+    return replace(_contract(request, years, process), drift=-request.rate), law, fitted, process.notices()
+
+
+def _interest(request: GapRiskRequest, fitted: Fitted | None) -> float:
+    assert fitted is not None
+    return fitted.periods.interest(request.rate)
+
+
+def _contract(request: GapRiskRequest, years: float, market: ParametricMarket | FittedProcess) -> Contract:
+    """On a value of 1."""
+    if request.periods * years > 400:
+        raise InvalidInput("too_much_work", "The horizon is over 400 years. Lower `periods`.", loc=["periods"])
+    portfolio = request.portfolio or _UNIT_CUSHION
+    held = portfolio.exposure / portfolio.value
+    strategy: BaseStrategy = BuyAndHold(max_exposure=None).model_copy(update={"weight": held})
+    if request.multiplier is not None:
+        limits = portfolio.model_dump(include={"max_exposure", "min_exposure", "band"})
+        strategy = Cppi(multiplier=request.multiplier, max_multiplier=request.max_multiplier, **limits)
+    return Contract(
+        years=np.full(request.periods, years),
+        market=market,
+        rates=FlatRate(rate=request.rate),
+        strategy=strategy,
+        guarantee=FloorBreach(),
+        start=Position(1.0, held, 1.0),
+        floor=portfolio.floor_today(request.rate) / portfolio.value,
+        rule=request.rule,
+        alpha=request.alpha,
+    )
+
+
+def _exposure(
+    request: GapRiskRequest, portfolio: Portfolio, contract: Contract | None, fitted: Fitted | None, interest: float
+) -> float:
+    if request.multiplier is None:
+        return portfolio.exposure
+    if request.multiplier != "dynamic":
+        multiplier = request.multiplier
+    elif request.market is not None and contract is not None:
+        multiplier = float(contract.known_signals[0])
+    else:
+        assert fitted is not None
+        fit = fitted.entry.fit
+        loss = request.rule.losses(fit.law, np.array([fit.sigma]), request.alpha)[0]
+        multiplier = float(request.rule.multiplier(loss, interest))
+    exposure = portfolio.decide(ON_CUSHION, multiplier, request.rate, request.max_multiplier).exposure
+    if np.isinf(exposure):
+        raise InvalidInput(
+            "no_bound", "The rule sets no bound on the multiplier. Lower `alpha`, or set `max_multiplier`."
+        )
+    return exposure

@@ -1,0 +1,1 @@
+"""Judging a model: backtests, coverage tests and diagnostics."""

@@ -1,0 +1,1 @@
+"""Today's decision: multiplier rules, the portfolio and the next period's gap."""

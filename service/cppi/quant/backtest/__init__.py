@@ -1,0 +1,1 @@
+"""Walk-forward forecasts, trading along a history, and coverage tests."""

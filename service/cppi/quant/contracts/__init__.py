@@ -1,0 +1,1 @@
+"""What is promised: guarantees, schedules and a running deal's state."""

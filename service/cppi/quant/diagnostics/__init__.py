@@ -1,0 +1,1 @@
+"""Statistics and plots by which a model's fit is judged."""

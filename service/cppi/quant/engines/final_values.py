@@ -1,0 +1,93 @@
+"""The law of a portfolio's final value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cppi.quant.base import Floats, Result
+from cppi.quant.contracts.contract import Contract
+from cppi.quant.engines.grid.engine import Grid
+from cppi.quant.engines.monte_carlo.engine import overflow
+from cppi.quant.engines.monte_carlo.sampler import layout_for
+from cppi.quant.markets.fitted import FittedProcess
+from cppi.quant.random.draws import Draws
+from cppi.quant.strategies.limits import CASH_LOCK_SHARE
+from cppi.quant.strategies.step import ON_CUSHION, decide
+from cppi.quant.threads import Progress, in_parallel
+
+PROBABILITIES = [0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]
+SIMULATED_PATHS = 2**17
+GRID_REFINEMENT = 3
+_OWN_STAGE = 1000
+
+
+class Outcomes(Result):
+    """Of the value at the horizon's end, not discounted."""
+
+    mean: float
+    probabilities: list[float]
+    quantiles: list[float]
+    """The value undercut with each of those probabilities."""
+    cash_lock_probability: float
+    """That the rule then asks for less than 1% of the value in the risky asset."""
+
+    def times(self, unit: float) -> "Outcomes":
+        scaled = {"mean": unit * self.mean, "quantiles": [unit * quantile for quantile in self.quantiles]}
+        return self.model_copy(update=scaled)
+
+
+@dataclass(frozen=True)
+class _Final:
+    """In units of the safe asset."""
+
+    mean: float
+    quantiles: Floats
+    locked: float
+
+    def outcomes(self, contract: Contract) -> Outcomes:
+        values = (contract.terms.floor + np.append(self.quantiles, self.mean)) / contract.discount
+        if not np.isfinite(values).all():
+            raise overflow()
+        return Outcomes(
+            mean=values[-1],
+            probabilities=PROBABILITIES,
+            quantiles=values[:-1].tolist(),
+            cash_lock_probability=min(max(self.locked, 0.0), 1.0),
+        )
+
+
+def outcomes_on_grid(contract: Contract, grid: Grid) -> Outcomes:
+    recursion = grid.recursion(GRID_REFINEMENT)
+    nodes, masses = recursion.nodes, recursion.forward()
+    middles, reached = (nodes[1:] + nodes[:-1]) / 2, np.maximum.accumulate(np.clip(np.cumsum(masses)[:-1], 0.0, 1.0))
+    fine = np.interp(np.linspace(0, len(nodes) - 1, 50 * len(nodes)), np.arange(len(nodes)), nodes)
+    targets = decide(contract.terms, contract.known_signals[-1], fine, 0.0)[0]
+    free = fine[(targets >= CASH_LOCK_SHARE * (fine + contract.terms.floor)) & (targets > 0)]
+    locked = float(np.interp(free[0], middles, reached)) if len(free) else 1.0
+    return _Final(float(masses @ nodes), np.interp(PROBABILITIES, reached, middles), locked).outcomes(contract)
+
+
+def simulated_outcomes(contract: Contract, seed: int, progress: Progress) -> Outcomes:
+    """From a fixed number of paths of the true law, since a law tilted towards breaches would blur the rest."""
+    layout, market = layout_for(contract), contract.market
+    mean_is_known = market.risk_neutral if isinstance(market, FittedProcess) else not market.obstacle
+
+    def block(index: int) -> Floats:
+        draws = Draws(layout, seed, _OWN_STAGE, index)
+        with np.errstate(over="ignore", invalid="ignore"):
+            paths = market.simulate(contract.years, draws)
+            run = contract.simulate(draws, paths)
+            final = run.surpluses[-1]
+            # Gains of known mean are replaced by that mean, which takes most of the noise out of theirs.
+            steady = final - mean_is_known * (run.exposures * contract.boosts * (paths.growth - 1)).sum(axis=0)
+            held = run.exposures[-1] * paths.growth[-1] * contract.boosts[-1]
+            asked = run.signals[-1] * final if contract.terms.rule == ON_CUSHION else held
+            locked = ~(asked >= CASH_LOCK_SHARE * (run.floor + final)) | (run.floor + final <= 0)
+        return np.array([final, steady, locked])
+
+    blocks = []
+    for figures in in_parallel(block, range(SIMULATED_PATHS // layout.paths)):
+        blocks.append(figures)
+        progress(len(blocks) * layout.paths / SIMULATED_PATHS)
+    final, steady, locked = np.concatenate(blocks, axis=1)
+    return _Final(float(steady.mean()), np.quantile(final, PROBABILITIES), float(locked.mean())).outcomes(contract)

@@ -1,0 +1,118 @@
+"""Greeks and scenarios, as variants of a contract and the differences between them."""
+
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from cppi.errors import InvalidInput
+from cppi.quant.base import Name, Notice, Number, Spec
+from cppi.quant.contracts.contract import Contract
+from cppi.quant.engines.closed_form.formulas import independent_market, opening_exposure
+from cppi.quant.engines.grid.engine import SMALL_SHOCK
+from cppi.quant.engines.monte_carlo.conditional_estimator import pays_only_gaps
+from cppi.quant.engines.result import Engine, Uncovered
+from cppi.quant.markets.fitted import FittedProcess
+from cppi.quant.units import LARGEST_VOLATILITY, Rate
+
+Weights = dict[int, float]
+"""A figure, as weights on the values of the variants."""
+
+
+class Scenario(Spec):
+    name: Name | None = None
+    shock: Annotated[Number, Field(gt=-1, le=10)] = 0.0
+    """A relative move of the risky asset just after today's trade: −0.1 is a fall of 10%."""
+    volatility: Annotated[Number, Field(ge=-LARGEST_VOLATILITY, le=LARGEST_VOLATILITY)] = 0.0
+    """Added to the market's `volatility`."""
+    rate: Rate = 0.0
+    """Added to all rates."""
+
+
+@dataclass
+class Variants:
+    """The contract, then its bumped copies. Those that share a market are adjacent, to share its paths."""
+
+    contracts: list[Contract]
+    greeks: dict[str, Weights | None] = field(default_factory=dict)
+    scenarios: list[int] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    gamma_grain: float = 0.0
+    """What one path that breaches within a small bump adds to gamma's sum, over the value. A run may hold none."""
+    wide_gamma: Weights | None = None
+    """Gamma from a larger bump: less noise in a simulation, for a bias of up to about 1%."""
+
+    def add(self, shock: float = 0.0, volatility: float = 0.0, rate: float = 0.0) -> int:
+        base = self.contracts[0]
+        market = base.market
+        if volatility and not isinstance(market, FittedProcess):
+            market = market.with_volatility(market.volatility + volatility)
+        self.contracts.append(
+            replace(base, shock=shock, market=market, rates=base.rates.shifted(rate) if rate else base.rates)
+        )
+        return len(self.contracts) - 1
+
+    def add_greeks(self, engine: Engine) -> None:
+        base = self.contracts[0]
+        sampled = _has_sampled_kinks(base, engine)
+        move = _move_size(base, sampled)
+        up, down = self.add(shock=move), self.add(shock=-move)
+        self.greeks["delta"] = {up: 0.5 / move, down: -0.5 / move}
+        self.greeks["gamma"] = _second_difference(up, down, move)
+        if sampled:
+            self.wide_gamma = _second_difference(self.add(shock=3 * move), self.add(shock=-3 * move), 3 * move)
+        elif base.cushion > 0:
+            self.gamma_grain = opening_exposure(base) / base.cushion / move
+        # A protected floor moves with the rate, and must move by little beside the cushion.
+        room = min(max(abs(base.cushion) / base.start.value, 1e-3), 0.1)
+        step = (2e-2 if sampled else 1e-3) * room / max(base.horizon, 1.0)
+        self.greeks["rho"] = {self.add(rate=step): 0.5 / step, self.add(rate=-step): -0.5 / step}
+        if isinstance(base.market, FittedProcess) or base.market.volatility == 0:
+            self.greeks["vega"] = None
+            message = "Vega is undefined for a fitted market, which has no `volatility`, and at a volatility of 0."
+            self.notices.append(Notice(code="undefined_greek", message=message))
+        else:
+            step = (5e-3 if sampled else 2e-4) * base.market.volatility
+            self.greeks["vega"] = {self.add(volatility=step): 0.5 / step, self.add(volatility=-step): -0.5 / step}
+
+    def add_scenario(self, scenario: Scenario) -> None:
+        market, loc = self.contracts[0].market, ("scenarios", len(self.scenarios), "volatility")
+        if isinstance(market, FittedProcess):
+            if scenario.volatility:
+                detail = "A fitted market has no `volatility` to add to. Price it again with a `volatility_scale`."
+                raise InvalidInput("unsupported_terms", detail, loc=loc)
+        elif not 0 <= market.volatility + scenario.volatility <= LARGEST_VOLATILITY:
+            raise InvalidInput(
+                "invalid_scenario",
+                f"Scenario {len(self.scenarios)} makes the `volatility` {market.volatility + scenario.volatility:g}, "
+                f"outside 0 to {LARGEST_VOLATILITY:g}. It is an addition: 0.05 raises 20% to 25%.",
+                loc=loc,
+            )
+        self.scenarios.append(self.add(scenario.shock, scenario.volatility, scenario.rate))
+
+
+def _second_difference(up: int, down: int, move: float) -> Weights:
+    return {up: move**-2, 0: -2 * move**-2, down: move**-2}
+
+
+def _has_sampled_kinks(contract: Contract, engine: Engine) -> bool:
+    """Simulated payments have kinks, across which a tiny bump gives only noise. Other engines' values are smooth."""
+    contract = contract.with_known_rates()
+    if engine.paths or engine.method == "monte-carlo":
+        return not pays_only_gaps(contract)
+    try:
+        independent_market(contract)
+    except Uncovered:
+        return True
+    return False
+
+
+def _move_size(contract: Contract, sampled: bool) -> float:
+    """Small beside both the asset's move over a guarantee period and the move that takes the cushion."""
+    variances = contract.forecaster.variances
+    if not sampled:
+        return float(np.clip(0.02 * variances[0, 0] ** 0.5, 1e-5, SMALL_SHOCK / 10))
+    exposure = opening_exposure(contract)
+    breach = contract.cushion / exposure if exposure > 0 < contract.cushion else 1.0
+    return float(np.clip(min(0.06 * (variances.sum() / contract.parts) ** 0.5, 0.1 * breach), 1e-4, 0.025))

@@ -1,0 +1,162 @@
+"""Where the grid's nodes lie, as surpluses over the floor."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from cppi.quant.base import Floats
+from cppi.quant.contracts.contract import Contract
+from cppi.quant.engines.closed_form.formulas import opening_exposure
+from cppi.quant.markets.diffusion import ParametricMarket
+from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, decide
+
+_COARSEST_CELLS = 54
+_CELLS_BELOW_FLOOR = 6
+# Nodes for the law of a shortfall, which leverage can make many times the value.
+_LADDER = 200
+# A martingale this far down comes back too rarely to matter, and the value is linear there.
+_LEAST_CUSHION = math.exp(-13)
+# Two nodes this close hold the two sides of a jump in the value or in the chance of paying.
+TWIN_GAP = 1e-30
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """A smooth coordinate, cut at each kink or jump. Every refinement halves all the cells in that coordinate."""
+
+    surpluses: Floats
+    coordinates: Floats
+    cuts: Floats
+    counts: list[int]
+    """Cells between successive cuts, on the coarsest grid."""
+    jumps: list[float]
+    outliers: list[float]
+    """Nodes beyond the smooth part, where the value is linear."""
+    floor_depth: float
+    """How far below the floor extra nodes reach, if the fund is idle there but its payment is not linear."""
+
+    def nodes(self, refinement: int) -> Floats:
+        places = np.interp(self.cuts, self.surpluses, self.coordinates)
+        pieces = [
+            np.linspace(low, high, (count << refinement) + 1)[1:-1]
+            for (low, high), count in zip(pairwise(places), self.counts, strict=True)
+        ]
+        smooth = np.interp(np.concatenate(pieces), self.coordinates, self.surpluses)
+        below = -self.floor_depth * np.linspace(0, 1, (_CELLS_BELOW_FLOOR << refinement) + 1)[1:] ** 3
+        nodes = np.concatenate((smooth, self.cuts, self.outliers, below if self.floor_depth else []))
+        for jump in self.jumps:
+            gap = max(1e-13 * abs(jump), TWIN_GAP)
+            nodes = np.append(nodes[np.abs(nodes - jump) > 1e-9 * abs(jump)], [jump - gap, jump + gap])
+        return np.unique(nodes)
+
+
+def mesh_around(contract: Contract, like: Mesh | None = None, whole_law: bool = False) -> Mesh:
+    """Centred on the contract's start. A mesh `like` another keeps its counts, so that small bumps move it smoothly."""
+    ruler, floor, strike = _Ruler(contract), contract.terms.floor, contract.strike
+    inside = ruler.within_reach()
+    surpluses, coordinates = ruler.surpluses[inside], _integral(ruler.density()[inside], ruler.moves[inside])
+    jumps = sorted({*([0.0] if ruler.has_edge else []), *([] if strike is None else [strike])})
+
+    inner = [cut for cut in sorted({*ruler.kinks, *jumps}) if surpluses[0] < cut < surpluses[-1]]
+    cuts = np.array([surpluses[0], *inner, surpluses[-1]])
+    shares = np.diff(np.interp(cuts, surpluses, coordinates)) / coordinates[-1]
+    counts = np.maximum(np.round(_COARSEST_CELLS * shares), 1).astype(int).tolist()
+    if like and len(like.counts) == len(counts):
+        counts = like.counts
+
+    if strike is None:
+        outliers = [-floor * (1 - 1e-9)] if ruler.idle_below else []
+    else:
+        outliers = [-floor, min(-floor, *jumps) - contract.start.value, 2 * max(surpluses[-1], *jumps) + floor]
+    if whole_law:
+        outliers += (ruler.bottom - np.geomspace(1e-4 * ruler.start_height, 2 * cuts[-1] + floor, _LADDER)).tolist()
+    curved = ruler.idle_below and (strike is None or (contract.terms.fee > 0 and strike < 0))
+    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, 0.9 * floor if curved else 0.0)
+
+
+class _Ruler:
+    """A fine scale of surpluses, each marked with the asset's log move that carries the fund there from its start."""
+
+    def __init__(self, contract: Contract) -> None:
+        terms, market = contract.terms, contract.market
+        assert isinstance(market, ParametricMarket)
+        self._contract, self._terms = contract, terms
+        self._law = market.law(market.variances(contract.years).sum(), contract.horizon)
+        self._deviation = float(self._law.variance) ** 0.5
+        self._signal = float(np.median(contract.known_signals))
+        self.has_edge = terms.floor > 0 and (terms.rule != ON_VALUE or terms.max_multiplier < math.inf)
+        self.idle_below = self.has_edge and not terms.min_exposure
+
+        self.bottom = bottom = 0.0 if self.idle_below else -terms.floor
+        room, exposure = contract.cushion - bottom, opening_exposure(contract)
+        self.start_height = room + exposure * contract.shock
+        # A shock may leave less than the first period's own move, which then spreads the fund over all small heights.
+        first_move = exposure * (1 + contract.shock) * market.variances(contract.years)[0] ** 0.5
+        self._is_spread = self.start_height < min(3 * first_move, room / 2)
+        if self._is_spread:
+            self.start_height = max(self.start_height, 0.0) + 3 * first_move
+        self._log_heights = np.linspace(math.log(_LEAST_CUSHION), 60, 12_000)
+        self._heights = self.start_height * np.exp(self._log_heights)
+        self.surpluses = bottom + self._heights
+        self._exposures = decide(terms, self._signal, self.surpluses, 0.0)[1]
+
+    @cached_property
+    def kinks(self) -> list[float]:
+        """The surpluses at which a limit takes over from a multiple of the cushion, the cap's first."""
+        terms = self._terms
+        multiplier = min(terms.max_multiplier, self._signal if terms.rule == ON_CUSHION else math.inf)
+        cap = terms.max_exposure if terms.rule == ON_CUSHION else min(terms.max_exposure, self._signal)
+        shares = [share for share in (cap, terms.min_exposure) if 0 < share < multiplier < math.inf]
+        return [share * terms.floor / (multiplier - share) for share in shares if terms.floor > 0]
+
+    @cached_property
+    def moves(self) -> Floats:
+        moves = _integral(1 / self._speeds, self._heights)
+        return moves - np.interp(0.0, self._log_heights, moves)
+
+    @cached_property
+    def _speeds(self) -> Floats:
+        """How fast the surplus changes with the asset's move, with a share for the charges that move it regardless."""
+        terms, values = self._terms, self.surpluses + self._terms.floor
+        charges = terms.fee * values + terms.borrow_spread * np.maximum(self._exposures - values, 0.0)
+        drag = charges * self._contract.horizon / (4 * self._deviation)
+        return np.maximum(self._exposures, 1e-9 * self._heights) + drag
+
+    def within_reach(self) -> slice:
+        contract, variance = self._contract, self._deviation**2
+        reach = max(5.5 * self._deviation, -math.log(self._law.quantile(1e-7))) + abs(contract.drift) * contract.horizon
+        start_leverage = max(np.interp(0.0, self._log_heights, self._exposures) / self.start_height, 1.0)
+        far_leverage = max(self._exposures[-1] / self._heights[-1], 1.0)
+        ends = [-reach - start_leverage * variance, reach + far_leverage * variance]
+        if contract.strike is not None:
+            # However remote the payment, it is all the value, so the mesh must reach the place where it begins.
+            gaps = self.idle_below and contract.strike <= 0 and self._terms.rule == ON_CUSHION
+            for place in self.kinks[:1] if gaps else [contract.strike]:
+                ends[0] = min(ends[0], np.interp(place, self.surpluses, self.moves) - 2 * self._deviation)
+        first, last = np.searchsorted(self.moves, ends).tolist()
+        return slice(0 if self._is_spread else max(first - 1, 0), last + 1)
+
+    def density(self) -> Floats:
+        """Nodes for each unit of the asset's move, up to a factor."""
+        strike, deviation, on_cushion = self._contract.strike, self._deviation, self._terms.rule == ON_CUSHION
+        density = 1 / np.hypot(1, self.moves / (1.5 * deviation))
+        if strike is not None and strike <= 0 and self.has_edge:
+            # A gap's chance falls off within a fraction of one step's move, past the cap or the floor.
+            step = float(self._law.diffusion.variance / self._contract.steps) ** 0.5
+            for place in np.interp(self.kinks[:1] if on_cushion else [0.0], self.surpluses, self.moves):
+                density += deviation / np.hypot(3 * step, 6 * (self.moves - place)) / math.hypot(1, place / deviation)
+        if on_cushion:
+            # However small the asset's move, a cell must not span orders of magnitude of the cushion.
+            density += 0.12 * deviation * self._speeds / self._heights / np.hypot(1, self._log_heights / 3)
+        if self._contract.parts > 1:
+            # Every period can pay, wherever the fund then stands, so no remote state decides the value.
+            density /= np.hypot(1, (self.moves - deviation**2 / 2) / (1.5 * deviation))
+            density /= (1 + 0.3 * np.exp(-self._log_heights)) ** 0.3
+        return density
+
+
+def _integral(heights: Floats, places: Floats) -> Floats:
+    return np.concatenate(([0.0], np.cumsum(np.diff(places) * (heights[1:] + heights[:-1]) / 2)))

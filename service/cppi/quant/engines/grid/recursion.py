@@ -1,0 +1,148 @@
+"""Backward and forward passes over one mesh."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from cppi.quant.base import Floats, Integers
+from cppi.quant.contracts.contract import Contract
+from cppi.quant.contracts.guarantees import ROUNDING, FloorBreach, Periodic
+from cppi.quant.engines.grid.periodic import at_period_end, over_period
+from cppi.quant.engines.grid.transition import Period, step_matrix, transition
+from cppi.quant.markets.diffusion import ParametricMarket
+from cppi.quant.markets.step_law import StepLaw
+from cppi.quant.strategies.step import decide
+
+
+class Periods:
+    """A contract's periods, in groups that are alike enough to share a matrix at their mean variance."""
+
+    def __init__(self, contract: Contract) -> None:
+        assert isinstance(contract.market, ParametricMarket)
+        self._contract, self._market = contract, contract.market
+        self._variances = contract.market.variances(contract.years)
+        self._laws: dict[tuple[float, float], StepLaw] = {}
+        inverse_signals = 1 / np.maximum(contract.known_signals, 1e-3)
+        changes = sum(np.abs(np.diff(x)) / (x.mean() or 1.0) for x in (self._variances, inverse_signals))
+        self._change = np.concatenate(([0.0], np.cumsum(np.where(changes > 1e-11, changes, 0.0))))
+        self.vary = bool(self._change[-1] > 0)
+
+    def edges(self, first: int, last: int, refinement: int) -> Integers:
+        """Each refinement halves the groups too, so that the error estimate covers the grouping."""
+        years = self._contract.years[first:last]
+        buckets = self._change[first:last] // self._alike
+        edges = first + np.flatnonzero(np.diff(buckets, prepend=-1, append=-1) != 0)
+        edges = np.union1d(edges, first + 1 + np.flatnonzero(np.diff(years))) if last > first else np.array([first])
+        for _ in range(refinement):
+            varied = self._change[edges[1:] - 1] > self._change[edges[:-1]]
+            edges = np.union1d(edges, (edges[1:] + edges[:-1])[varied] // 2)
+        return edges
+
+    @cached_property
+    def _alike(self) -> float:
+        """The relative change allowed within a group. A gap's chance moves z²/2 times as fast as the variance."""
+        contract, multiplier = self._contract, float(np.median(self._contract.known_signals))
+        if contract.parts > 1:
+            return 0.5
+        if contract.strike is None or contract.strike > 0 or not 1 < multiplier < np.inf or self._market.jumps_per_year:
+            return 0.15
+        return float(np.clip(2 * self._variances.max() / np.log1p(-1 / multiplier) ** 2, 0.02, 0.15))
+
+    def mean(self, first: int, last: int) -> Period:
+        contract = self._contract
+        key = (float(f"{self._variances[first:last].mean():.13e}"), float(contract.years[first]))
+        if key not in self._laws:
+            self._laws[key] = self._market.law(*key).tabulated()
+        signal = float(f"{contract.known_signals[first:last].mean():.13e}")
+        return Period(self._laws[key], key[1], signal, float(np.exp(contract.drift * key[1])))
+
+
+class Recursion:
+    def __init__(self, contract: Contract, periods: Periods, nodes: Floats, grouping: int) -> None:
+        self._contract, self._periods, self._grouping = contract, periods, grouping
+        self.nodes = nodes
+        self._latest: tuple[object, Floats] | None = None
+
+    def opening(self, shock: float) -> Floats:
+        """The law of the surplus on the first date, as weights on the nodes."""
+        period = self._periods.mean(0, 1)
+        shocked = replace(period, boost=period.boost * (1 + shock))
+        return transition(self._contract.terms, shocked, np.array([self._contract.cushion]), self.nodes)[0]
+
+    def forward(self) -> Floats:
+        """The law of the final surplus."""
+        masses = self.opening(self._contract.shock)
+        for period, count in self._groups(1, self._contract.steps):
+            masses = _apply(self._matrix(period).T, count, masses)
+        return masses
+
+    @cached_property
+    def after_opening(self) -> Floats:
+        """At each node on the first date: the payment's value, and the chance of the event."""
+        guarantee = self._contract.guarantee
+        return self._periodic(guarantee) if isinstance(guarantee, Periodic) else self._at_maturity()
+
+    def _groups(self, first: int, last: int) -> Iterator[tuple[Period, int]]:
+        for start, end in pairwise(self._periods.edges(first, last, self._grouping).tolist()):
+            yield self._periods.mean(start, end), end - start
+
+    def _matrix(self, period: Period) -> Floats:
+        key = (id(period.law), period.signal)
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, step_matrix(self._contract.terms, period, self.nodes)
+        return self._latest[1]
+
+    def _at_maturity(self) -> Floats:
+        contract, nodes = self._contract, self.nodes
+        shortfalls = (contract.strike or 0.0) - nodes
+        figures = np.column_stack((contract.payment_scale * np.maximum(shortfalls, 0.0), np.heaviside(shortfalls, 0)))
+        if contract.steps == 1:
+            return figures
+        # The payment itself is piecewise linear, so the last period needs no sharpening.
+        last = self._periods.mean(contract.steps - 1, contract.steps)
+        figures = transition(contract.terms, last, nodes, nodes) @ figures
+        can_recover = isinstance(contract.guarantee, FloorBreach) and contract.terms.min_exposure > 0
+        breached = (nodes < 0) & can_recover
+        figures[breached, 1] = 1.0
+        for period, count in reversed(list(self._groups(1, contract.steps - 1))):
+            matrix = self._matrix(period)
+            stopped = np.where(breached[:, None], np.eye(len(nodes)), matrix) if can_recover else None
+            chances = None if stopped is None else _apply(stopped, count, figures[:, 1])
+            figures = _apply(matrix, count, figures)
+            figures[:, 1] = figures[:, 1] if chances is None else chances
+        return figures
+
+    def _periodic(self, guarantee: Periodic) -> Floats:
+        contract, nodes, terms = self._contract, self.nodes, self._contract.terms
+        values, length = nodes + terms.floor, contract.steps // guarantee.periods
+        least = guarantee.least_returns(contract.known_rates.cash)[:, 0]
+        idle = decide(terms, float(contract.known_signals.max()), nodes, 0.0)[1] == 0
+        kept = np.exp(-terms.fee * contract.horizon / guarantee.periods)
+        later = np.array([np.zeros_like(nodes), np.zeros_like(nodes), np.ones_like(nodes)])
+        known: tuple[object, Floats] | None = None
+        for part in range(guarantee.periods - 1, 0, -1):
+            groups = list(self._groups(part * length, (part + 1) * length))
+            key = [(id(period.law), period.signal, count) for period, count in groups]
+            if known is None or known[0] != key:
+                powers = [np.linalg.matrix_power(self._matrix(period), count) for period, count in groups]
+                known = key, powers[0] if len(powers) == 1 else np.linalg.multi_dot(powers)
+            payment, chance, product = later
+            later = over_period(known[1], values, float(least[part]), later)
+            pays = kept < least[part] * (1 - ROUNDING)
+            later[0, idle] = (max(kept, least[part]) * payment + pays * (least[part] - kept) * product)[idle]
+            later[1, idle], later[2, idle] = np.maximum(chance[idle], pays), kept * product[idle]
+        figures = at_period_end(contract.start.value, values, float(least[0]), later)[:2].T
+        for period, count in reversed(list(self._groups(1, length))):
+            figures = _apply(self._matrix(period), count, figures)
+        return figures * [contract.start.value, 1.0]
+
+
+def _apply(matrix: Floats, count: int, figures: Floats) -> Floats:
+    if count > 2 * len(matrix):
+        return np.linalg.matrix_power(matrix, count) @ figures
+    for _ in range(count):
+        figures = matrix @ figures
+    return figures

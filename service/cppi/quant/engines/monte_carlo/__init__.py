@@ -1,0 +1,1 @@
+"""Randomised quasi-Monte Carlo with importance sampling."""

@@ -1,0 +1,34 @@
+"""Small contracts that between them reach every kernel of the pricing engines."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cppi.quant.contracts.contract import Contract
+from cppi.quant.contracts.guarantees import Maturity, Periodic
+from cppi.quant.engines.result import Engine
+from cppi.quant.engines.valuation import Budget, plan_valuation
+from cppi.quant.markets.fitted import FittedProcess
+from cppi.quant.markets.kou import Kou
+from cppi.quant.models.presets import model_of
+from cppi.quant.rates.base import FlatRate, Vasicek
+from cppi.quant.series.periods import Sample
+from cppi.quant.strategies.step import Position
+from cppi.quant.strategies.strategy import Cppi
+
+
+def warm_up_pricing() -> None:
+    sample = Sample(0.02 * np.random.default_rng(0).standard_t(5, 150))
+    fit = model_of("riskmetrics").fit(sample)
+    jumps = Kou(volatility=0.2, intensity=1, down_probability=0.5, up_mean=0.05, down_mean=0.05)
+    gap = Contract(
+        np.full(4, 0.25), jumps, FlatRate(rate=0), Cppi(multiplier=8), Maturity(level=0.9), Position(1.0), 0.9
+    )
+    periodic = replace(gap, guarantee=Periodic(periods=2, level=1, relative=False))
+    for contract, method in (
+        (periodic, "grid"),
+        (replace(periodic, rates=Vasicek(r0=0, mean_reversion=0.1, long_run=0, volatility=0.01)), "monte-carlo"),
+        (replace(gap, market=FittedProcess(fit, fit.volatility.simulator(sample))), "monte-carlo"),
+    ):
+        engine = Engine.model_validate({"method": method, "tolerance": 0.5})
+        plan_valuation([contract], engine, Budget(1.0, lambda _: None)).complete()

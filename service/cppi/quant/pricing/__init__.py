@@ -1,1 +1,0 @@
-"""Guarantee payoffs and the engines that value them."""

@@ -1,1 +1,0 @@
-"""Multiplier rules, gap risk, walk-forward forecasts and their tests."""

@@ -1,0 +1,1 @@
+"""What every operation is given: its context, series, fits and idempotency."""
