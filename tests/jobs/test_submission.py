@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from cppi.errors import Overloaded
-from cppi.jobs.plans import JobEnded, Workshop
+from cppi.jobs.plans import ActiveJobs, JobEnded
 from cppi.jobs.submission import cancel_job, get_job, list_jobs, submit_job
 from cppi.operations.data.series import delete_series
 from cppi.operations.pricing.guarantee import guarantee
@@ -39,7 +39,7 @@ def submit(context, request=FORMULA, kind="guarantee"):
 
 
 def run(context, job_id):
-    job = Workshop(context).job(job_id)
+    job = ActiveJobs(context).job(job_id)
     job.start()
     job.end(job.plan().complete())
     return get_job(job_id, context)
@@ -126,7 +126,7 @@ def test_submission_leaves_a_slow_fit_to_the_worker(on_sqlite):
 
 def test_of_a_cancellation_and_a_result_the_first_stands(context):
     cancelled, finished = submit(context), submit(context)
-    late = Workshop(context).job(cancelled.id)
+    late = ActiveJobs(context).job(cancelled.id)
     answer = late.plan().complete()
     assert cancel_job(cancelled.id, context) == cancel_job(cancelled.id, context)
     late.end(answer)
@@ -140,19 +140,19 @@ def test_of_a_cancellation_and_a_result_the_first_stands(context):
 
 
 def test_a_cancellation_stops_the_chunk_in_hand(on_sqlite):
-    workshop = Workshop(on_sqlite)
-    job = workshop.job(submit(on_sqlite, ENDLESS).id)
+    active_jobs = ActiveJobs(on_sqlite)
+    job = active_jobs.job(submit(on_sqlite, ENDLESS).id)
     chunk = job.plan().next_round([]).chunks[0]
     cancel_job(job.id, on_sqlite)
-    assert workshop.open_jobs() == []
+    assert active_jobs.open_jobs() == []
     with pytest.raises(JobEnded):
         job.plan().run(chunk, job.check)
     with pytest.raises(JobEnded):
-        workshop.job(job.id).plan()
+        active_jobs.job(job.id).plan()
 
 
 def test_progress_never_falls_and_reaches_one_only_with_the_result(on_sqlite):
-    job, seen = Workshop(on_sqlite).job(submit(on_sqlite).id), []
+    job, seen = ActiveJobs(on_sqlite).job(submit(on_sqlite).id), []
     for share in (0.5, 0.2, 1.0):
         job.advance(share)
         seen.append(get_job(job.id, on_sqlite).progress)
@@ -161,7 +161,7 @@ def test_progress_never_falls_and_reaches_one_only_with_the_result(on_sqlite):
 
 def test_a_worker_plans_with_the_limit_of_the_submission(open_context, sqlite_url):
     job = submit(open_context(sqlite_url), ENDLESS)
-    assert Workshop(open_context(sqlite_url, max_job_seconds=1)).job(job.id).plan().next_round([]).chunks
+    assert ActiveJobs(open_context(sqlite_url, max_job_seconds=1)).job(job.id).plan().next_round([]).chunks
 
 
 def test_listing_pages_and_filters(context):

@@ -77,7 +77,9 @@ def scene(open_context, sqlite_url, monkeypatch):
     """A job that is held in its third chunk. No worker is ever struck off for silence."""
     context = open_context(sqlite_url, worker_timeout_seconds=3600)
     work = Scripted(guarantee(GuaranteeRequest(**FORMULA), context))
-    monkeypatch.setitem(requests.KINDS, "guarantee", requests.KINDS["guarantee"]._replace(plan=lambda *_: work))
+    monkeypatch.setitem(
+        requests.OPERATIONS, "guarantee", requests.OPERATIONS["guarantee"]._replace(plan=lambda *_: work)
+    )
     running = Scene(context, work)
     yield running
     running.stop()
@@ -92,7 +94,7 @@ def test_a_worker_that_stops_hands_over_at_once_and_what_was_done_stays_done(sce
     assert (scene.work.ran.count(0), scene.work.ran.count(1)) == (1, 1)
 
     def tidied():
-        scene.worker._tidy()
+        scene.worker._clean_up()
         return not DBOS.list_workflows()
 
     wait_until(tidied)

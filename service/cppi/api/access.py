@@ -8,14 +8,14 @@ from ipaddress import IPv4Address, IPv6Address, ip_address
 from cppi.errors import CppiError, MalformedRequest, Unauthorized
 from cppi.settings import Settings
 
-_OPEN_PATHS = frozenset(("/", "/health", "/ready", "/docs", "/openapi.json"))
-_OPEN_FOLDERS = ("/workbench/", "/static-offline-docs/")
+_PUBLIC_PATHS = frozenset(("/", "/health", "/ready", "/docs", "/openapi.json"))
+_PUBLIC_FOLDERS = ("/workbench/", "/static-offline-docs/")
 _HOST = re.compile(r"(?:\[([^\]]+)\]|([^:]+))(?::\d*)?")
 
 
-def is_open(path: str) -> bool:
+def is_public(path: str) -> bool:
     """Probes, the API docs and static files hold no data, and need no key."""
-    return path in _OPEN_PATHS or path.startswith(_OPEN_FOLDERS)
+    return path in _PUBLIC_PATHS or path.startswith(_PUBLIC_FOLDERS)
 
 
 def _address(host: str) -> IPv4Address | IPv6Address | None:
@@ -35,7 +35,7 @@ def _digest(key: bytes) -> bytes:
     return hashlib.sha256(key).digest()
 
 
-class Access:
+class AccessPolicy:
     def __init__(self, settings: Settings) -> None:
         self._keys = [_digest(key.get_secret_value().encode()) for key in settings.api_keys]
         self._names = {name.lower() for name in settings.allowed_hosts}
@@ -45,7 +45,7 @@ class Access:
     def refusal(self, path: str, headers: dict[bytes, bytes]) -> CppiError | None:
         if not self._keys:
             return self._check_host(headers.get(b"host", b""))
-        return None if is_open(path) else self._check_key(headers.get(b"authorization", b""))
+        return None if is_public(path) else self._check_key(headers.get(b"authorization", b""))
 
     def _check_key(self, authorization: bytes) -> CppiError | None:
         scheme, _, key = authorization.partition(b" ")

@@ -8,12 +8,12 @@ from dataclasses import replace
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from cppi.api.bodies import Intake
+from cppi.api.bodies import BodyReader
 from cppi.api.dispatch import Lanes
-from cppi.api.lifespan import Life
+from cppi.api.lifespan import Lifecycle
 from cppi.api.metrics import count_fit
-from cppi.api.middleware import Gate
-from cppi.api.openapi import complete_docs
+from cppi.api.middleware import RequestMiddleware
+from cppi.api.openapi import extend_openapi
 from cppi.api.problems import handle_errors
 from cppi.api.routes import (
     backtest,
@@ -39,9 +39,9 @@ are annual, and rates compound continuously. Read the `warnings` of every result
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    app.state.life.start()
+    app.state.lifecycle.start()
     yield
-    await asyncio.to_thread(app.state.life.stop)
+    await asyncio.to_thread(app.state.lifecycle.stop)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -57,11 +57,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     context = replace(Context.open(settings), max_seconds=settings.max_request_seconds)
     context.fits.observer = count_fit
-    app.state.context, app.state.life = context, Life(context)
-    app.state.lanes, app.state.intake = Lanes(context), Intake(settings)
-    app.add_middleware(Gate, settings=settings)
+    app.state.context, app.state.lifecycle = context, Lifecycle(context)
+    app.state.lanes, app.state.body_reader = Lanes(context), BodyReader(settings)
+    app.add_middleware(RequestMiddleware, settings=settings)
     handle_errors(app)
     for routes in (multiplier, pricing, backtest, diagnostics, models, series, decisions, jobs, probes, workbench):
         app.include_router(routes.router)
-    complete_docs(app, context)
+    extend_openapi(app, context)
     return app

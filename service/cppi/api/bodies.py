@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
-from cppi.api.json_limits import read_document
+from cppi.api.json_limits import read_limited_json
 from cppi.api.problems import PROBLEM_RESPONSES, client_gone, http_error
 from cppi.errors import Overloaded, TooLarge
 from cppi.schemas.validation import parse
@@ -18,7 +18,7 @@ from cppi.settings import Settings
 _SMALL_BYTES = 256_000
 
 
-class Intake:
+class BodyReader:
     """Counts the bytes of the large bodies that this process holds. Used from the event loop only."""
 
     def __init__(self, settings: Settings) -> None:
@@ -64,7 +64,7 @@ class Intake:
 
 
 async def read_body(request: Request) -> bytes:
-    return await request.app.state.intake.read(request)
+    return await request.app.state.body_reader.read(request)
 
 
 async def _read_json(request: Request) -> Any:
@@ -72,10 +72,10 @@ async def _read_json(request: Request) -> Any:
     # A page on another site can post any other type without the browser asking first.
     if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
         raise http_error(415, "not_json", "Send a JSON body, with the header Content-Type: application/json.")
-    return read_document(content, request.app.state.context.settings)
+    return read_limited_json(content, request.app.state.context.settings)
 
 
-class _ReadRequest(Request):
+class _ParsedRequest(Request):
     """A request whose body is already read and parsed, since FastAPI would hide our refusals behind its own."""
 
     def __init__(self, request: Request, document: Any) -> None:
@@ -96,7 +96,7 @@ class JsonRoute(APIRoute):
         parameters = inspect.signature(self.endpoint).parameters
 
         async def through_fastapi(request: Request) -> Response:
-            return await handle(_ReadRequest(request, await _read_json(request)))
+            return await handle(_ParsedRequest(request, await _read_json(request)))
 
         async def directly(request: Request) -> Response:
             """Most routes have no parameter to resolve, and FastAPI's search for some is slow beside a cached call."""
@@ -110,7 +110,7 @@ class JsonRoute(APIRoute):
             try:
                 return await chosen(request)
             finally:
-                request.app.state.intake.release(request)
+                request.app.state.body_reader.release(request)
 
         return handle_and_release
 

@@ -44,37 +44,39 @@ class Lanes:
         self.with_quick_fits = replace(context, fits=context.fits.guarded(partial(_refuse_fits, _QUICK_FIT_SECONDS)))
 
 
-async def instant(request: Request, operation: Operation[Answer]) -> Answer:
+async def run_inline(request: Request, operation: Operation[Answer]) -> Answer:
     """For small calls that use no database. If the fit is in memory, a thread would cost more than the answer."""
     with suppress(_NeedsFit):
         return operation(request.app.state.lanes.without_fits)
-    return await quick(request, operation)
+    return await run_quick(request, operation)
 
 
-async def quick(request: Request, operation: Operation[Answer]) -> Answer:
+async def run_quick(request: Request, operation: Operation[Answer]) -> Answer:
     """For calls that take milliseconds, or one fit."""
     lanes: Lanes = request.app.state.lanes
     with suppress(_NeedsFit):
-        return await lanes.quick.run(partial(operation, _keyed(lanes.with_quick_fits, request)))
-    return await _while_wanted(lanes.fitting, request, operation)
+        return await lanes.quick.run(partial(operation, _with_idempotency_key(lanes.with_quick_fits, request)))
+    return await _run_until_disconnect(lanes.fitting, request, operation)
 
 
-async def heavy(request: Request, operation: Operation[Answer]) -> Answer:
+async def run_heavy(request: Request, operation: Operation[Answer]) -> Answer:
     """For calls that may use every core for many seconds."""
-    return await _while_wanted(request.app.state.lanes.heavy, request, operation)
+    return await _run_until_disconnect(request.app.state.lanes.heavy, request, operation)
 
 
-async def submitting(request: Request, operation: Operation[Answer]) -> Answer:
+async def run_submission(request: Request, operation: Operation[Answer]) -> Answer:
     """For a job's submission: too slow to go among quick calls, and most needed when the heavy lane is full."""
-    return await request.app.state.lanes.submitting.run(partial(operation, _keyed(request.app.state.context, request)))
+    return await request.app.state.lanes.submitting.run(
+        partial(operation, _with_idempotency_key(request.app.state.context, request))
+    )
 
 
-def _keyed(context: Context, request: Request) -> Context:
+def _with_idempotency_key(context: Context, request: Request) -> Context:
     key = request.headers.get("idempotency-key")
     return context if key is None else replace(context, idempotency_key=key)
 
 
-async def _while_wanted(lane: Lane, request: Request, operation: Operation[Answer]) -> Answer:
+async def _run_until_disconnect(lane: Lane, request: Request, operation: Operation[Answer]) -> Answer:
     """Once the client has gone, the work stops at its next step of progress or before its next fit."""
     unwanted = threading.Event()
 
@@ -88,7 +90,7 @@ async def _while_wanted(lane: Lane, request: Request, operation: Operation[Answe
         finally:
             trim_heap()
 
-    context = _keyed(request.app.state.context, request)
+    context = _with_idempotency_key(request.app.state.context, request)
     context = replace(context, progress=check, fits=context.fits.guarded(check))
     answer = asyncio.create_task(lane.run(work))
     leaving = asyncio.create_task(_disconnection(request))

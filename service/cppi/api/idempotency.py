@@ -1,4 +1,4 @@
-"""The Idempotency-Key header in the API docs. `api.running` passes it to the operation."""
+"""The Idempotency-Key header in the API docs. `api.dispatch` passes it to the operation."""
 
 from typing import Any
 

@@ -12,7 +12,7 @@ _MOST_PARTS = 100_000
 _LONGEST_VALIDATED_LIST = 1_000_000
 
 
-def read_document(content: bytes, settings: Settings) -> Any:
+def read_limited_json(content: bytes, settings: Settings) -> Any:
     if len(content) > _MOST_PARTS and _count_parts(content) > _MOST_PARTS:
         raise TooLarge(
             "body_too_complex",

@@ -20,12 +20,12 @@ class Lane:
         self._pool = ThreadPoolExecutor(threads, f"cppi-{name}")
         self._free = asyncio.Semaphore(threads)
         self._waiting = 0
-        self._shown_waiting, self._shown_running = (CALLS.labels(name, state) for state in ("waiting", "running"))
+        self._waiting_gauge, self._running_gauge = (CALLS.labels(name, state) for state in ("waiting", "running"))
 
     async def run(self, work: Callable[[], Answer]) -> Answer:
         """Cancelling this gives up a place in the queue. Work that has begun keeps its thread until it returns."""
         await self._take_thread()
-        self._shown_running.inc()
+        self._running_gauge.inc()
         running = asyncio.get_running_loop().run_in_executor(self._pool, contextvars.copy_context().run, work)
         running.add_done_callback(self._free_thread)
         return await asyncio.shield(running)
@@ -38,7 +38,7 @@ class Lane:
             raise Overloaded("overloaded", f"Too many {self._name} calls are waiting. Try again shortly.")
         self._waiting += 1
         try:
-            with self._shown_waiting.track_inprogress():
+            with self._waiting_gauge.track_inprogress():
                 async with asyncio.timeout(self._wait_seconds):
                     await self._free.acquire()
         except TimeoutError:
@@ -53,5 +53,5 @@ class Lane:
     def _free_thread(self, running: "asyncio.Future[Answer]") -> None:
         # Marks it as read, for a caller who has left.
         running.exception()
-        self._shown_running.dec()
+        self._running_gauge.dec()
         self._free.release()

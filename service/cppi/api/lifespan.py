@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 _RETRY_SECONDS = 1.0
 
 
-class Life:
+class Lifecycle:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._warm = False
@@ -37,12 +37,12 @@ class Life:
             self._worker.stop()
         self._context.database.close()
 
-    def nudge(self) -> None:
+    def wake_worker(self) -> None:
         """Tell this process's worker, if it has one, that the jobs have changed."""
         if self._worker:
-            self._worker.nudge()
+            self._worker.wake()
 
-    def fault(self) -> Unavailable | None:
+    def start_up_fault(self) -> Unavailable | None:
         """What start-up has yet to do."""
         if not self._warm:
             return Unavailable("warming_up", "The numerical kernels are still being compiled. Try again shortly.")

@@ -27,22 +27,22 @@ from cppi.store.jobs import count_jobs
 from cppi.store.workers import count_workers
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
-_OWN = CollectorRegistry()
-ProcessCollector(registry=_OWN)
+_REGISTRY = CollectorRegistry()
+ProcessCollector(registry=_REGISTRY)
 
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
-_REQUESTS = Counter("cppi_requests", "Requests answered", ["method", "route", "status"], registry=_OWN)
+_REQUESTS = Counter("cppi_requests", "Requests answered", ["method", "route", "status"], registry=_REGISTRY)
 _LATENCY = Histogram(
-    "cppi_request_duration_seconds", "Time to answer", ["method", "route"], buckets=_BUCKETS, registry=_OWN
+    "cppi_request_duration_seconds", "Time to answer", ["method", "route"], buckets=_BUCKETS, registry=_REGISTRY
 )
-_HITS = Counter("cppi_fit_cache_hits", "Fits that were already there", ["source"], registry=_OWN)
+_HITS = Counter("cppi_fit_cache_hits", "Fits that were already there", ["source"], registry=_REGISTRY)
 _FIT_OUTCOMES = {
     "memory": _HITS.labels("memory"),
     "database": _HITS.labels("database"),
-    "fitted": Counter("cppi_fit_cache_misses", "Fits that were estimated", registry=_OWN),
-    "failed": Counter("cppi_fit_failures", "Fits that did not converge", registry=_OWN),
+    "fitted": Counter("cppi_fit_cache_misses", "Fits that were estimated", registry=_REGISTRY),
+    "failed": Counter("cppi_fit_failures", "Fits that did not converge", registry=_REGISTRY),
 }
-CALLS = Gauge("cppi_calls", "Calls in each lane", ["lane", "state"], multiprocess_mode="livesum", registry=_OWN)
+CALLS = Gauge("cppi_calls", "Calls in each lane", ["lane", "state"], multiprocess_mode="livesum", registry=_REGISTRY)
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
 
@@ -65,12 +65,12 @@ def _labelled(method: str, route: str, status: int) -> tuple[Counter, Histogram]
 
 def exposition(context: Context) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Stored(context))
+    registry.register(_DatabaseCollector(context))
     if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
         _forget_dead_processes(Path(folder))
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
     else:
-        registry.register(_OWN)
+        registry.register(_REGISTRY)
     return generate_latest(registry)
 
 
@@ -84,7 +84,7 @@ def _forget_dead_processes(folder: Path) -> None:
             mark_process_dead(pid)  # type: ignore[no-untyped-call]
 
 
-class _Stored(Collector):
+class _DatabaseCollector(Collector):
     """Read from the database, so every machine reports the same figures."""
 
     def __init__(self, context: Context) -> None:

@@ -8,7 +8,7 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from cppi.api.access import Access
+from cppi.api.access import AccessPolicy
 from cppi.api.logs import log_request, request_id
 from cppi.api.metrics import count_request
 from cppi.api.problems import problem_response
@@ -22,11 +22,11 @@ _POLLED = frozenset(("/health", "/ready", "/metrics"))
 _LONGEST_PATH = 300
 
 
-class Gate:
+class RequestMiddleware:
     """Plain ASGI, since Starlette's `BaseHTTPMiddleware` would cost more than a cached answer."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._access = app, Access(settings)
+        self._app, self._access = app, AccessPolicy(settings)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -35,7 +35,7 @@ class Gate:
         given = headers.get(b"x-request-id", b"")
         own_id = given.decode() if _USABLE_ID.fullmatch(given) else os.urandom(16).hex()
 
-        async def stamped(message: Message) -> None:
+        async def send_with_id(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
@@ -45,17 +45,17 @@ class Gate:
         token = request_id.set(own_id)
         try:
             refusal = self._access.refusal(scope["path"], headers)
-            await (self._app if refusal is None else problem_response(refusal))(scope, receive, stamped)
+            await (self._app if refusal is None else problem_response(refusal))(scope, receive, send_with_id)
         except asyncio.CancelledError:
             # uvicorn cancels what outlasts the time allowed for shutting down, and would answer 500.
             if not status:
                 late = Unavailable("shutting_down", "The service stopped before this call was done. Send it again.")
-                await problem_response(late)(scope, receive, stamped)
+                await problem_response(late)(scope, receive, send_with_id)
         except Exception:
             log.exception("A request failed")
             if not status:
                 crash = CppiError("internal_error", f"The service failed. Its log has the cause, under {own_id}.")
-                await problem_response(crash)(scope, receive, stamped)
+                await problem_response(crash)(scope, receive, send_with_id)
         finally:
             _record(scope, status, time.perf_counter() - start)
             request_id.reset(token)

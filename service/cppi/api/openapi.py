@@ -4,7 +4,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from cppi.api.access import is_open
+from cppi.api.access import is_public
 from cppi.api.problems import problem_schemas
 from cppi.quant.models.presets import model_of
 from cppi.runtime.context import Context
@@ -13,7 +13,7 @@ from cppi.schemas.common import EXAMPLE_SERIES
 from cppi.schemas.multiplier import MultiplierRequest
 
 
-def complete_docs(app: FastAPI, context: Context) -> None:
+def extend_openapi(app: FastAPI, context: Context) -> None:
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
@@ -39,5 +39,5 @@ def _example_fit_id(context: Context) -> str:
 def _require_keys(schema: dict[str, Any]) -> None:
     schema["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in schema["paths"].items():
-        for operation in () if is_open(path) else operations.values():
+        for operation in () if is_public(path) else operations.values():
             operation["security"] = [{"key": []}]

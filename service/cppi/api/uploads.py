@@ -6,7 +6,7 @@ from typing import Any
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser
 
-from cppi.api.json_limits import read_document
+from cppi.api.json_limits import read_limited_json
 from cppi.errors import InvalidInput, MalformedRequest
 from cppi.operations.data.series_files import Reading, read_content
 from cppi.schemas.files import FileOptions
@@ -31,7 +31,7 @@ def read_upload(content: bytes, options: FileOptions, settings: Settings) -> Rea
 
 
 def _read_json_series(content: bytes, options: FileOptions, settings: Settings) -> Reading:
-    fields, given = read_document(content, settings), options.model_dump(exclude_none=True)
+    fields, given = read_limited_json(content, settings), options.model_dump(exclude_none=True)
     kind = given.pop("kind", None)
     if for_files := given.keys() - {"unit", "compounding"}:
         raise InvalidInput("conflicting_options", f"`{min(for_files)}` is for files, and this is JSON. Leave it out.")

@@ -10,7 +10,8 @@ import typer
 
 from cppi.cli import options
 from cppi.cli.options import flag, given
-from cppi.cli.output import NONE, number, percent, print_figures, print_table, progress_bar, refusals, show
+from cppi.cli.output import NONE, exit_on_error, number, percent, print_figures, print_table, progress_bar, show
+from cppi.cli.typer_app import TyperApp
 from cppi.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from cppi.quant.backtest.performance import Performance
     from cppi.schemas.backtest import BacktestResponse
 
-app = typer.Typer()
+app = TyperApp()
 
 _TESTS = ("binomial", "kupiec", "independence", "conditional_coverage", "duration", "shortfall")
 _STRATEGIES_PER_TABLE = 4
@@ -36,7 +37,7 @@ class StrategyFlags:
     def strategies(self, from_file: Any) -> Any:
         """Those of the flags, or else of the request file, with the shared terms where they have none of their own."""
         listed = [{"type": "cppi", "multiplier": options.word_or_value(text)} for text in self.multiplier or ()]
-        chosen = listed + [options.typed(text) for text in self.strategy or ()] or from_file
+        chosen = listed + [options.object_with_type(text) for text in self.strategy or ()] or from_file
         floor = given(floor=self.floor, protect=self.protect)
         terms = given(cost=self.cost) | options.exposure_cap(self.max_exposure)
         if not chosen and (floor or terms):
@@ -71,7 +72,7 @@ def backtest_command(
     from cppi.schemas.backtest import BacktestRequest
     from cppi.schemas.validation import parse
 
-    with refusals(as_json):
+    with exit_on_error(as_json):
         _check_destination(csv_path, source.file)
         fields = options.request_fields(
             request,
@@ -80,7 +81,7 @@ def backtest_command(
             rebalance=rebalance,
             alpha=alpha,
             rate=options.word_or_value(rate),
-            rule=options.typed(rule),
+            rule=options.object_with_type(rule),
             min_history=min_history,
             window=window,
             refit_every=refit_every,

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cppi.cli import options
-from cppi.cli.output import NONE, number, print_figures, print_table, refusals, show, tell
+from cppi.cli.output import NONE, exit_on_error, number, print_figures, print_message, print_table, show
+from cppi.cli.typer_app import TyperApp
 
 if TYPE_CHECKING:
     from cppi.schemas.decisions import DecisionList, DecisionSummary, ReplayResponse
 
-commands = typer.Typer(no_args_is_help=True, help="List, export and replay recorded decisions.")
+commands = TyperApp(no_args_is_help=True, help="List, export and replay recorded decisions.")
 
 DecisionId = Annotated[str, typer.Argument(metavar="ID", help="A response's decision_id.")]
 PortfolioId = Annotated[str | None, typer.Option(help="Only this portfolio's decisions.")]
@@ -34,7 +35,7 @@ def list_command(
     as_json: options.AsJson = False,
 ) -> None:
     """The latest decisions."""
-    with refusals(as_json):
+    with exit_on_error(as_json):
         show(_page(portfolio=portfolio, start=start, end=end, limit=limit, cursor=cursor), as_json, _print_page)
 
 
@@ -42,7 +43,7 @@ def list_command(
 def export_command(portfolio: PortfolioId = None, start: Start = None, end: End = None) -> None:
     """Write all the decisions as CSV, newest first."""
     query = {"portfolio": portfolio, "start": start, "end": end, "limit": 1000}
-    with refusals():
+    with exit_on_error():
         page = _page(**query)
         writer = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         writer.writerow([*_RECORD, *_RESULT, *_ALLOCATION])
@@ -57,7 +58,7 @@ def show_command(decision_id: DecisionId) -> None:
     """Write the whole record as JSON: request, data, fit and result."""
     from cppi.operations.fund.decisions import get_decision
 
-    with refusals(as_json=True):
+    with exit_on_error(as_json=True):
         typer.echo(get_decision(decision_id).model_dump_json())
 
 
@@ -66,7 +67,7 @@ def replay_command(decision_id: DecisionId, as_json: options.AsJson = False) -> 
     """Compute the decision again. Exits with 3 if today's computation does not agree."""
     from cppi.operations.fund.replay import replay_decision
 
-    with refusals(as_json):
+    with exit_on_error(as_json):
         replay = replay_decision(decision_id)
     show(replay, as_json, _print_replay)
     if not replay.agrees:
@@ -102,7 +103,7 @@ def _print_page(page: "DecisionList") -> None:
         rows.append([decision.id, decision.portfolio, result.as_of or NONE, number(result.multiplier), trade])
     print_table(["Decision", "Portfolio", "As of", "Mult.", "Trade"], rows)
     if page.next_cursor:
-        tell(f"For older ones, add --cursor {page.next_cursor}", "dim")
+        print_message(f"For older ones, add --cursor {page.next_cursor}", "dim")
 
 
 def _print_replay(replay: "ReplayResponse") -> None:

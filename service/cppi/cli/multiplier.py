@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cppi.cli import options
-from cppi.cli.output import number, percent, print_figures, refusals, show
+from cppi.cli.output import exit_on_error, number, percent, print_figures, show
+from cppi.cli.typer_app import TyperApp
 
 if TYPE_CHECKING:
     from cppi.schemas.multiplier import MultiplierResponse
 
-app = typer.Typer()
+app = TyperApp()
 
 
 @app.command("multiplier")
@@ -33,7 +34,7 @@ def multiplier_command(
     from cppi.schemas.multiplier import MultiplierRequest
     from cppi.schemas.validation import parse
 
-    with refusals(as_json):
+    with exit_on_error(as_json):
         fields = options.request_fields(
             request,
             series=source.series(),
@@ -41,7 +42,7 @@ def multiplier_command(
             rebalance=rebalance,
             alpha=alpha,
             rate=rate,
-            rule=options.typed(rule),
+            rule=options.object_with_type(rule),
             max_multiplier=max_multiplier,
             portfolio=portfolio.portfolio(),
         )

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cppi.cli.output import print_warnings, tell
+from cppi.cli.output import print_message, print_warnings
 from cppi.errors import InvalidInput
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the HTTP response instead of a table.")]
@@ -79,7 +79,7 @@ class SeriesFlags:
         if not options and not Path(name).exists() and not Path(name).suffix and Path(name).name == name:
             return {"id": name, **selection}
         reading = read_series(name, **options)
-        tell(f"Read {len(reading.series)} rows of the column {reading.column!r}.", "dim")
+        print_message(f"Read {len(reading.series)} rows of the column {reading.column!r}.", "dim")
         print_warnings(reading.warnings)
         return {**given(**dict(reading.series)), **selection}
 
@@ -123,7 +123,7 @@ def word_or_value(text: str | None) -> Any:
         return text
 
 
-def typed(text: str | None) -> Any:
+def object_with_type(text: str | None) -> Any:
     """An object given as JSON, or by its `type` alone."""
     value = word_or_value(text)
     return {"type": value} if isinstance(value, str) else value

@@ -28,7 +28,7 @@ def plain(text: object) -> Text:
     return Text(printable(text))
 
 
-def tell(text: str, style: str = "") -> None:
+def print_message(text: str, style: str = "") -> None:
     Console(stderr=True, soft_wrap=True).print(plain(text), style=style)
 
 
@@ -42,7 +42,7 @@ def percent(value: float | None) -> str:
 
 def print_warnings(warnings: Iterable["Notice"]) -> None:
     for warning in warnings:
-        tell(f"Warning ({warning.code}): {warning.message}", "yellow")
+        print_message(f"Warning ({warning.code}): {warning.message}", "yellow")
 
 
 def print_figures(rows: Iterable[tuple[str, object]]) -> None:
@@ -73,14 +73,14 @@ def show(response: Any, as_json: bool, print_readably: Callable[[Any], None]) ->
 
 
 @contextmanager
-def refusals(as_json: bool = False) -> Iterator[None]:
+def exit_on_error(as_json: bool = False) -> Iterator[None]:
     """Report a refusal in one line, without a traceback, and exit with 1."""
     try:
         yield
     except CppiError as error:
         if as_json:
             typer.echo(json.dumps(error.problem()))
-        tell(f"Error ({error.code}): {error.detail}", "red")
+        print_message(f"Error ({error.code}): {error.detail}", "red")
         raise typer.Exit(1) from None
 
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from cppi.cli import options
-from cppi.cli.options import flag, given, typed, word_or_value
-from cppi.cli.output import NONE, number, percent, print_figures, print_table, progress_bar, refusals, show
+from cppi.cli.options import flag, given, object_with_type, word_or_value
+from cppi.cli.output import NONE, exit_on_error, number, percent, print_figures, print_table, progress_bar, show
+from cppi.cli.typer_app import TyperApp
 
 if TYPE_CHECKING:
     from cppi.runtime.context import Context
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from cppi.schemas.guarantee import GuaranteeResponse
 
 Request = TypeVar("Request")
-app = typer.Typer()
+app = TyperApp()
 
 MultiplierOption = Annotated[str | None, typer.Option(help="A number, or dynamic.")]
 PerYear = Annotated[str | None, typer.Option(help="52 by default.")]
@@ -39,12 +40,12 @@ class MarketFlags:
     volatility: Annotated[float | None, flag("Market", "Annual, as a fraction. Alone, it means gbm.")] = None
 
     def fields(self, **more: Any) -> Any:
-        return _overlaid(self.market, given(volatility=self.volatility, **more))
+        return _with_flags(self.market, given(volatility=self.volatility, **more))
 
 
-def _overlaid(text: str | None, flags: dict[str, Any]) -> Any:
+def _with_flags(text: str | None, flags: dict[str, Any]) -> Any:
     """An object given as JSON or by its type, with single flags on top."""
-    value = typed(text)
+    value = object_with_type(text)
     return (value or {}) | flags or None if value is None or isinstance(value, dict) else value
 
 
@@ -54,7 +55,7 @@ def _default_types(fields: dict[str, Any], **types: str) -> dict[str, Any]:
     }
 
 
-def _watched(label: str, operation: Callable[[Request, "Context"], Any], request: Request) -> Any:
+def _with_progress_bar(label: str, operation: Callable[[Request, "Context"], Any], request: Request) -> Any:
     from cppi.runtime.context import default_context
 
     with progress_bar(label) as progress:
@@ -90,7 +91,7 @@ def gap_risk_command(
     from cppi.schemas.gap_risk import GapRiskRequest
     from cppi.schemas.validation import parse
 
-    with refusals(as_json):
+    with exit_on_error(as_json):
         fields = options.request_fields(
             request,
             series=source.series(),
@@ -106,10 +107,10 @@ def gap_risk_command(
             rebalances_per_year=word_or_value(rebalances_per_year),
             rate=rate,
             alpha=alpha,
-            rule=typed(rule),
+            rule=object_with_type(rule),
         )
         asked = parse(GapRiskRequest, _default_types(fields, market="gbm"))
-        show(_watched("Simulating", gap_risk, asked), as_json, _print_gap_risk)
+        show(_with_progress_bar("Simulating", gap_risk, asked), as_json, _print_gap_risk)
 
 
 @app.command("guarantee")
@@ -143,7 +144,7 @@ def guarantee_command(
     from cppi.schemas.guarantee import GuaranteeRequest
     from cppi.schemas.validation import parse
 
-    with refusals(as_json):
+    with exit_on_error(as_json):
         series = source.series()
         fitted = {"series": series, "type": series and "fitted", "model": word_or_value(model), "rebalance": rebalance}
         fields = options.request_fields(
@@ -152,18 +153,18 @@ def guarantee_command(
             engine=engine.engine(),
             years=years,
             notional=notional,
-            strategy=_overlaid(strategy, given(multiplier=word_or_value(multiplier))),
-            guarantee=_overlaid(guarantee, given(level=level)),
+            strategy=_with_flags(strategy, given(multiplier=word_or_value(multiplier))),
+            guarantee=_with_flags(guarantee, given(level=level)),
             rebalances_per_year=word_or_value(rebalances_per_year),
             rate=word_or_value(rate),
             alpha=alpha,
-            rule=typed(rule),
+            rule=object_with_type(rule),
             state=_number_as("value", state),
             greeks=greeks or None,
             scenarios=[_number_as("shock", text) for text in scenario or []] or None,
         )
         asked = parse(GuaranteeRequest, _default_types(fields, market="gbm", strategy="cppi", guarantee="maturity"))
-        show(_watched("Pricing", value_guarantee, asked), as_json, _print_guarantee)
+        show(_with_progress_bar("Pricing", value_guarantee, asked), as_json, _print_guarantee)
 
 
 def _number_as(field: str, text: str | None) -> Any:

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cppi.cli import decisions, options
-from cppi.cli.output import NONE, print_figures, print_table, refusals, show, tell
+from cppi.cli.output import NONE, exit_on_error, print_figures, print_message, print_table, show
+from cppi.cli.typer_app import TyperApp
 from cppi.errors import InvalidInput
 
 if TYPE_CHECKING:
     from cppi.operations.data.series_files import Reading
     from cppi.schemas.series import Observation, SeriesList, SeriesResponse
 
-commands = typer.Typer(no_args_is_help=True, help="Store, extend, list and delete series.")
-app = typer.Typer()
+commands = TyperApp(no_args_is_help=True, help="Store, extend, list and delete series.")
+app = TyperApp()
 app.add_typer(commands, name="series")
 app.add_typer(decisions.commands, name="decisions")
 
@@ -27,7 +28,7 @@ def put_command(series_id: SeriesId, source: options.SeriesFlags, as_json: optio
     """Store a file as a new version of the series."""
     from cppi.operations.data.series import put_series
 
-    with refusals(as_json):
+    with exit_on_error(as_json):
         show(put_series(series_id, _read(source)), as_json, _print_version)
 
 
@@ -39,7 +40,7 @@ def append_command(series_id: SeriesId, source: options.SeriesFlags, as_json: op
     from cppi.schemas.series import AppendRequest
     from cppi.schemas.validation import parse
 
-    with refusals(as_json):
+    with exit_on_error(as_json):
         reading = _read(source)
         response = append_series(series_id, parse(AppendRequest, dict(reading.series)))
         read = {"column": reading.column, "warnings": reading.warnings + response.warnings}
@@ -51,7 +52,7 @@ def list_command(as_json: options.AsJson = False) -> None:
     """The latest version of every series."""
     from cppi.operations.data.series import list_series
 
-    with refusals(as_json):
+    with exit_on_error(as_json):
         show(list_series(), as_json, _print_list)
 
 
@@ -60,8 +61,12 @@ def delete_command(series_id: SeriesId, as_json: options.AsJson = False) -> None
     """Delete every version of the series. Decisions keep their own copy of the data."""
     from cppi.operations.data.series import delete_series
 
-    with refusals(as_json):
-        show(delete_series(series_id), as_json, lambda gone: tell(f"Deleted {gone.id!r}; versions: {gone.versions}."))
+    with exit_on_error(as_json):
+        show(
+            delete_series(series_id),
+            as_json,
+            lambda gone: print_message(f"Deleted {gone.id!r}; versions: {gone.versions}."),
+        )
 
 
 def _read(source: options.SeriesFlags) -> "Reading":

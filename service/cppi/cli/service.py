@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from cppi.cli.output import refusals, tell
+from cppi.cli.output import exit_on_error, print_message
+from cppi.cli.typer_app import TyperApp
 from cppi.errors import Unavailable
 
 if TYPE_CHECKING:
     from cppi.settings import Settings
 
-app = typer.Typer()
+app = TyperApp()
 
 
 @app.command()
@@ -28,13 +29,13 @@ def serve(
     from cppi.api.server import check_exposure, listen, run_server
     from cppi.settings import read_settings
 
-    with refusals():
+    with exit_on_error():
         settings = read_settings()
         check_exposure(host, settings)
         log_as_json(settings.log_level)
         _migrate_if_reachable(settings)
         listener = listen(host, port)
-    tell(_first_call(host, listener.getsockname()[1], needs_key=bool(settings.api_keys)))
+    print_message(_example_call(host, listener.getsockname()[1], needs_key=bool(settings.api_keys)))
     _exit_now(0 if run_server(listener, workers, settings) else 1)
 
 
@@ -49,7 +50,7 @@ def worker() -> None:
     from cppi.settings import read_settings
 
     share_one_heap()
-    with refusals():
+    with exit_on_error():
         context = Context.open(read_settings())
         log_as_json(context.settings.log_level)
         context.database.migrate()
@@ -68,15 +69,17 @@ def worker() -> None:
 @app.command()
 def migrate() -> None:
     """Bring the database's schema up to date."""
-    from cppi.jobs.dbos_setup import migrate_engine
+    from cppi.jobs.dbos_setup import migrate_dbos
     from cppi.settings import read_settings
     from cppi.store.database import Database
 
-    with refusals():
+    with exit_on_error():
         database = Database(read_settings().database_url)
         database.migrate()
-        migrate_engine(database)
-        tell(f"The database at {database.url.set(query={}).render_as_string(hide_password=True)} is up to date.")
+        migrate_dbos(database)
+        print_message(
+            f"The database at {database.url.set(query={}).render_as_string(hide_password=True)} is up to date."
+        )
 
 
 @app.command("compile")
@@ -97,11 +100,11 @@ def _migrate_if_reachable(settings: "Settings") -> None:
     except Unavailable as error:
         if error.code != "database_unavailable" or database.is_sqlite:
             raise
-        tell(f"Starting without the database. {error.detail}", "yellow")
+        print_message(f"Starting without the database. {error.detail}", "yellow")
     database.close()
 
 
-def _first_call(host: str, port: int, needs_key: bool) -> str:
+def _example_call(host: str, port: int, needs_key: bool) -> str:
     name = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}.get(host, host)
     address = f"[{name}]:{port}" if ":" in name else f"{name}:{port}"
     key = ' -H "Authorization: Bearer $CPPI_API_KEY"' if needs_key else ""

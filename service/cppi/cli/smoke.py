@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cppi.cli.output import printable, refusals, tell
+from cppi.cli.output import exit_on_error, print_message, printable
+from cppi.cli.typer_app import TyperApp
 from cppi.errors import CppiError, Unavailable
 
 if TYPE_CHECKING:
     from cppi.client import Client
 
-app = typer.Typer()
+app = TyperApp()
 
 _POLL_SECONDS = 0.5
 
@@ -31,7 +32,7 @@ def smoke_command(
     from cppi.client import Client
 
     faults = 0
-    with refusals(), Client(url, api_key, timeout) as client:
+    with exit_on_error(), Client(url, api_key, timeout) as client:
         _await_ready(client, wait)
         for name, check in CHECKS.items():
             try:
@@ -46,7 +47,7 @@ def smoke_command(
             faults += 1
             typer.echo(f"FAIL  {name}: {printable(fault)}")
     if faults:
-        tell(f"{faults} of {len(CHECKS)} checks failed.", "red")
+        print_message(f"{faults} of {len(CHECKS)} checks failed.", "red")
         raise typer.Exit(1)
 
 

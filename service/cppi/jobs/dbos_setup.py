@@ -26,7 +26,7 @@ def _system_url(database: Database) -> str:
     return f"sqlite:///{path}"
 
 
-def migrate_engine(database: Database) -> None:
+def migrate_dbos(database: Database) -> None:
     logging.getLogger("dbos").setLevel(logging.WARNING)
     try:
         DBOS.migrate(_system_url(database))
@@ -34,15 +34,15 @@ def migrate_engine(database: Database) -> None:
         raise database.failure(error) from error
 
 
-def _is_not_a_withdrawal(record: logging.LogRecord) -> bool:
+def _is_not_a_cancellation(record: logging.LogRecord) -> bool:
     """A worker can take a chunk just as its cancelled job withdraws it. DBOS logs that as an error; it is none."""
     return not (record.exc_info and isinstance(record.exc_info[1], dbos_errors.DBOSAwaitedWorkflowCancelledError))
 
 
-def launch_engine(database: Database, worker_id: str) -> None:
+def launch_dbos(database: Database, worker_id: str) -> None:
     # With a handler in place DBOS adds none of its own, and its records reach our log.
     logging.getLogger("dbos").addHandler(logging.NullHandler())
-    logging.getLogger("dbos").addFilter(_is_not_a_withdrawal)
+    logging.getLogger("dbos").addFilter(_is_not_a_cancellation)
     DBOS(
         config={
             "name": "cppi",

@@ -21,55 +21,55 @@ from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 from cppi.schemas.jobs import JobKind, JobRequest, JobResult
 from cppi.schemas.validation import parse
 from cppi.store.blobs import Blob, load_blob
-from cppi.store.jobs import Order, owner_of
+from cppi.store.jobs import StoredRequest, blob_owner
 from cppi.store.observations import Observations
 
 Fields = dict[str, Any]
 
 
-class Kind(NamedTuple):
+class JobOperation(NamedTuple):
     request: type[BaseModel]
     response: type[JobResult]
     plan: Callable[[Any, Context], Work[Any]]
 
 
-KINDS: dict[JobKind, Kind] = {
-    "guarantee": Kind(GuaranteeRequest, GuaranteeResponse, plan_guarantee),
-    "gap-risk": Kind(GapRiskRequest, GapRiskResponse, plan_gap_risk),
-    "backtest": Kind(BacktestRequest, BacktestResponse, plan_backtest),
+OPERATIONS: dict[JobKind, JobOperation] = {
+    "guarantee": JobOperation(GuaranteeRequest, GuaranteeResponse, plan_guarantee),
+    "gap-risk": JobOperation(GapRiskRequest, GapRiskResponse, plan_gap_risk),
+    "backtest": JobOperation(BacktestRequest, BacktestResponse, plan_backtest),
 }
 
 
 @dataclass(frozen=True)
-class NewOrder:
-    order: Order
+class JobSnapshot:
+    request: StoredRequest
     data: list[Blob]
     """A copy of each stored series as it is now, so that no append or deletion can reach the job."""
 
 
-def write_order(job: JobRequest, context: Context) -> NewOrder:
+def snapshot_request(job: JobRequest, context: Context) -> JobSnapshot:
     # Defaults are left out, since a validator may tell a field that was given from one that was not.
     fields = job.root.request.model_dump(mode="json", exclude_unset=True)
     sources, data = Sources(context), []
-    for holder in _series_holders(fields):
+    for holder in _objects_with_series(fields):
         if "id" in holder["series"]:
             data.append(sources.observations(StoredSeries.model_validate(holder["series"])).blob)
             holder["series"]["data"] = data[-1].digest
-    return NewOrder(Order(job.root.kind, context.settings.max_job_seconds, json.dumps(fields)), data)
+    return JobSnapshot(StoredRequest(job.root.kind, context.settings.max_job_seconds, json.dumps(fields)), data)
 
 
-def read_order(connection: Connection, job_id: str, order: Order) -> BaseModel:
+def load_request(connection: Connection, job_id: str, stored: StoredRequest) -> BaseModel:
     """The request, with its stored series written out."""
-    fields = json.loads(order.request)
-    for holder in _series_holders(fields):
+    fields = json.loads(stored.fields)
+    for holder in _objects_with_series(fields):
         named = holder["series"]
         if "data" in named:
-            observations = Observations.from_bytes(load_blob(connection, owner_of(job_id), named["data"]))
+            observations = Observations.from_bytes(load_blob(connection, blob_owner(job_id), named["data"]))
             holder["series"] = observations.fields() | {"start": named.get("start"), "end": named.get("end")}
-    return parse(KINDS[order.kind].request, fields)
+    return parse(OPERATIONS[stored.kind].request, fields)
 
 
-def _series_holders(part: Any) -> Iterator[Fields]:
+def _objects_with_series(part: Any) -> Iterator[Fields]:
     """Every object that has a `series`: a request, a fitted market, or a basket's member."""
     if isinstance(part, dict):
         children = list(part.values())
@@ -78,4 +78,4 @@ def _series_holders(part: Any) -> Iterator[Fields]:
     else:
         children = part if isinstance(part, list) and part and isinstance(part[0], dict) else []
     for child in children:
-        yield from _series_holders(child)
+        yield from _objects_with_series(child)

@@ -6,8 +6,8 @@ import uuid
 from sqlalchemy import Connection
 
 from cppi.errors import InvalidInput, NotFound, Overloaded
-from cppi.jobs.dry_run import vet
-from cppi.jobs.requests import KINDS, write_order
+from cppi.jobs.dry_run import dry_run
+from cppi.jobs.requests import OPERATIONS, snapshot_request
 from cppi.quant.base import Notice
 from cppi.runtime.context import Context
 from cppi.runtime.idempotency import Write, store_once
@@ -24,14 +24,14 @@ def submit_job(job: JobRequest, context: Context) -> JobResponse:
     def prepare() -> Write[JobResponse]:
         # Checked again under the lock; this saves planning a job that has no place.
         with context.database.reading() as connection:
-            _check_room(connection, context)
-        vet(job, context)
-        new = write_order(job, context)
+            _check_queue_limit(connection, context)
+        dry_run(job, context)
+        snapshot = snapshot_request(job, context)
 
         def write(connection: Connection) -> JobResponse:
             lock_queue(context.database, connection)
-            _check_room(connection, context)
-            summary = add_job(context.database, connection, uuid.uuid4().hex, new.order, new.data)
+            _check_queue_limit(connection, context)
+            summary = add_job(context.database, connection, uuid.uuid4().hex, snapshot.request, snapshot.data)
             return _response(connection, summary, context)
 
         return write
@@ -68,7 +68,7 @@ def list_jobs(query: JobQuery, context: Context) -> JobList:
     return JobList(jobs=[found[number] for number in numbers], next_cursor=next_cursor, warnings=[])
 
 
-def _check_room(connection: Connection, context: Context) -> None:
+def _check_queue_limit(connection: Connection, context: Context) -> None:
     limit = context.settings.max_open_jobs
     if len(open_jobs(connection)) >= limit:
         raise Overloaded(
@@ -85,6 +85,6 @@ def _load(connection: Connection, job_id: str) -> JobSummary:
 
 def _response(connection: Connection, job: JobSummary, context: Context) -> JobResponse:
     stored = find_result(connection, job.id) if job.status == "succeeded" else None
-    result = None if stored is None else KINDS[job.kind].response.model_validate_json(stored)
+    result = None if stored is None else OPERATIONS[job.kind].response.model_validate_json(stored)
     unattended = job.status in OPEN and not count_workers(connection, context.settings.worker_timeout_seconds)
     return JobResponse(**dict(job), result=result, warnings=[_NO_WORKER] if unattended else [])

@@ -13,10 +13,10 @@ from dbos import DBOS, SetWorkflowID
 from sqlalchemy.exc import SQLAlchemyError
 
 from cppi.errors import Unavailable
-from cppi.jobs.dbos_setup import launch_engine
+from cppi.jobs.dbos_setup import launch_dbos
 from cppi.jobs.heartbeat import Heartbeat
-from cppi.jobs.plans import Workshop
-from cppi.jobs.workflows import CHUNK_QUEUE, ENDED, JOB_QUEUE, JOB_WORKFLOW, Workflows, job_lost, job_of
+from cppi.jobs.plans import ActiveJobs
+from cppi.jobs.workflows import CHUNK_QUEUE, ENDED, JOB_QUEUE, JOB_WORKFLOW, Workflows, job_id_of, job_lost
 from cppi.runtime.context import Context
 from cppi.runtime.failures import problem_of
 from cppi.store.jobs import end_job, forget_jobs, open_jobs
@@ -27,8 +27,8 @@ log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.25
 # DBOS frees a workflow's place only after recording its output.
 _SETTLE_SECONDS = 0.02
-_RESCUE_SECONDS = 1.0
-_TIDY_SECONDS = 60.0
+_FAILOVER_SECONDS = 1.0
+_CLEAN_UP_SECONDS = 60.0
 _STOP_SECONDS = 3.0
 
 
@@ -39,8 +39,8 @@ class Worker:
         # New at every start, or DBOS would take a dead process's work for this one's.
         self.id = f"{socket.gethostname()[:100]}:{os.getpid()}:{uuid.uuid4().hex[:8]}"
         self._database, self._settings = context.database, context.settings
-        self._workshop = Workshop(context)
-        self._workflows = Workflows(self._workshop)
+        self._jobs = ActiveJobs(context)
+        self._workflows = Workflows(self._jobs)
         self._heartbeat = Heartbeat(self._database, self.id, self._settings.worker_timeout_seconds)
         self._dispatched: set[str] = set()
         self._threads: list[threading.Thread] = []
@@ -51,22 +51,22 @@ class Worker:
         if not self._threads:
             self._repeat(self._heartbeat.beat, self._heartbeat.interval)
         try:
-            launch_engine(self._database, self.id)
+            launch_dbos(self._database, self.id)
         except SQLAlchemyError as error:
             raise self._database.failure(error) from error
         self._repeat(self._dispatch, 0.0)
-        self._repeat(self._rescue, _RESCUE_SECONDS)
-        self._repeat(self._tidy, _TIDY_SECONDS)
+        self._repeat(self._fail_over, _FAILOVER_SECONDS)
+        self._repeat(self._clean_up, _CLEAN_UP_SECONDS)
         log.info("The worker has started", extra={"fields": {"worker": self.id}})
 
-    def nudge(self) -> None:
+    def wake(self) -> None:
         """Look for work now."""
-        self._workshop.nudge.set()
+        self._jobs.wake_up.set()
 
     def stop(self) -> None:
         """Drops the work in hand, for others to take at once. Some threads may linger, so end the process next."""
-        self._workshop.stopping.set()
-        self.nudge()
+        self._jobs.stopping.set()
+        self.wake()
         # Without a database DBOS waits for ever.
         closing = threading.Thread(target=DBOS.destroy, daemon=True)
         closing.start()
@@ -76,28 +76,28 @@ class Worker:
         with suppress(Unavailable):
             self._heartbeat.leave()
 
-    def _repeat(self, duty: Callable[[], None], seconds: float) -> None:
-        stopping = self._workshop.stopping
+    def _repeat(self, task: Callable[[], None], seconds: float) -> None:
+        stopping = self._jobs.stopping
 
         def loop() -> None:
             while not stopping.wait(seconds):
                 try:
-                    duty()
+                    task()
                 except (Unavailable, SQLAlchemyError):
                     stopping.wait(_TICK_SECONDS)
                 except Exception:
-                    if not stopping.wait(_RESCUE_SECONDS):
-                        log.exception("A duty of the worker failed, and will be tried again")
+                    if not stopping.wait(_FAILOVER_SECONDS):
+                        log.exception("A task of the worker failed, and will be tried again")
 
-        self._threads.append(threading.Thread(target=loop, name=f"cppi-{duty.__name__.strip('_')}", daemon=True))
+        self._threads.append(threading.Thread(target=loop, name=f"cppi-{task.__name__.strip('_')}", daemon=True))
         self._threads[-1].start()
 
     def _dispatch(self) -> None:
         """Every worker offers DBOS the oldest jobs, and their ids make all offers but the first do nothing."""
-        if self._workshop.nudge.wait(_TICK_SECONDS):
+        if self._jobs.wake_up.wait(_TICK_SECONDS):
             time.sleep(_SETTLE_SECONDS)
-        self._workshop.nudge.clear()
-        admitted = self._workshop.open_jobs()[: self._settings.max_running_jobs]
+        self._jobs.wake_up.clear()
+        admitted = self._jobs.open_jobs()[: self._settings.max_running_jobs]
         for job_id in admitted:
             if job_id not in self._dispatched:
                 with SetWorkflowID(job_id):
@@ -108,7 +108,7 @@ class Worker:
         if admitted:
             DBOS.wake_queue(CHUNK_QUEUE)
 
-    def _rescue(self) -> None:
+    def _fail_over(self) -> None:
         """DBOS does not fail over by itself."""
         if not self._dispatched:
             return
@@ -130,11 +130,11 @@ class Worker:
             log.warning("Work is taken over from workers that are gone", extra={"fields": {"workers": list(gone)}})
             DBOS.wake_queue(JOB_QUEUE)
 
-    def _tidy(self) -> None:
+    def _clean_up(self) -> None:
         """Drops the chunks of jobs that have ended, and the jobs that are past keeping."""
         self._recover()
         ended = DBOS.list_workflows(status=ENDED, load_input=False, load_output=False, limit=20_000)
         with self._database.writing() as connection:
             forget_jobs(connection, self._settings.job_retention_seconds)
             still_open = set(open_jobs(connection))
-        DBOS.delete_workflows([each.workflow_id for each in ended if job_of(each.workflow_id) not in still_open])
+        DBOS.delete_workflows([each.workflow_id for each in ended if job_id_of(each.workflow_id) not in still_open])

@@ -1,7 +1,7 @@
 """A job as DBOS workflows: one that leads it, and one for each chunk, which any worker may take.
 
 DBOS replays a leader that lost its worker, so the order of a leader's DBOS calls must not change between releases
-unless `engine.WORKFLOW_VERSION` does.
+unless `dbos_setup.WORKFLOW_VERSION` does.
 """
 
 import logging
@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from sqlalchemy.exc import SQLAlchemyError
 
 from cppi.errors import CppiError, error_from_problem
-from cppi.jobs.plans import HeldJob, JobEnded, Workshop
+from cppi.jobs.plans import ActiveJob, ActiveJobs, JobEnded
 from cppi.quant.threads import Progress
 from cppi.quant.work import Chunk, Part, Round, Work
 from cppi.runtime.failures import attempt
@@ -41,7 +41,7 @@ def job_lost() -> CppiError:
     )
 
 
-def job_of(workflow_id: str) -> str:
+def job_id_of(workflow_id: str) -> str:
     """A leader has its job's id, and DBOS adds a number to that for each chunk."""
     return workflow_id.partition("-")[0]
 
@@ -49,12 +49,12 @@ def job_of(workflow_id: str) -> str:
 class Workflows:
     """Registers the workflows with DBOS, which allows that once in a process."""
 
-    def __init__(self, workshop: Workshop) -> None:
-        self._workshop = workshop
+    def __init__(self, active_jobs: ActiveJobs) -> None:
+        self._jobs = active_jobs
 
         @DBOS.workflow(name=JOB_WORKFLOW, max_recovery_attempts=_MOST_RECOVERIES)
         def lead_job(job_id: str) -> None:
-            job = workshop.job(job_id)
+            job = active_jobs.job(job_id)
             with suppress(JobEnded):
                 job.start()
                 job.end(attempt(lambda: self._lead(job)))
@@ -63,15 +63,15 @@ class Workflows:
         def run_chunk(job_id: str, release: str, first: int, last: int) -> dict[str, Any]:
             """The `part` or an `error`. Neither, if the job has ended or was planned by another release."""
             try:
-                return self._compute(workshop.job(job_id), Chunk(first, last)) if release == __version__ else {}
+                return self._compute(active_jobs.job(job_id), Chunk(first, last)) if release == __version__ else {}
             except JobEnded:
                 return {}
             finally:
-                workshop.nudge.set()
+                active_jobs.wake_up.set()
 
         self.lead_job, self._run_chunk = lead_job, run_chunk
 
-    def _lead(self, job: HeldJob) -> BaseModel:
+    def _lead(self, job: ActiveJob) -> BaseModel:
         work = job.plan()
         parts: list[Part] = []
         if DBOS.run_step({"name": "release"}, lambda: __version__) == __version__:
@@ -79,15 +79,15 @@ class Workflows:
                 recorded = DBOS.run_step({"name": "round"}, _next_round, work, parts)
                 if recorded is None:
                     return work.finish(parts)
-                found = self._share(job, Round([Chunk(*chunk) for chunk in recorded[0]], *recorded[1:]), len(parts))
+                found = self._run_round(job, Round([Chunk(*chunk) for chunk in recorded[0]], *recorded[1:]), len(parts))
                 if found is None:
                     break
                 parts += found
         # Another release may cut or compute its chunks differently, and a mixture would be silently wrong.
         log.warning("Workers run different releases, so this one does the whole job", extra={"fields": {"job": job.id}})
-        return work.complete(_every_second(job))
+        return work.complete(_throttled_progress(job))
 
-    def _share(self, job: HeldJob, current: Round, chunks_before: int) -> list[Part] | None:
+    def _run_round(self, job: ActiveJob, current: Round, chunks_before: int) -> list[Part] | None:
         """The round's parts; None if a worker of another release took a chunk."""
         ids = []
         for position, chunk in enumerate(current.chunks, start=chunks_before + 1):
@@ -101,8 +101,8 @@ class Workflows:
             raise error_from_problem(outputs[-1]["error"])
         return [output["part"] for output in outputs] if outputs[-1] else None
 
-    def _compute(self, job: HeldJob, chunk: Chunk) -> dict[str, Any]:
-        with self._workshop.turn:
+    def _compute(self, job: ActiveJob, chunk: Chunk) -> dict[str, Any]:
+        with self._jobs.compute_lock:
             job.check()
             start = time.perf_counter()
             part = attempt(lambda: job.plan().run(chunk, job.check))
@@ -121,7 +121,7 @@ def _next_round(work: Work[Any], parts: list[Part]) -> list[Any] | None:
     return [[list(chunk) for chunk in current.chunks], current.progress_before, current.progress_after]
 
 
-def _collect(job: HeldJob, current: Round, ids: list[str]) -> list[dict[str, Any]]:
+def _collect(job: ActiveJob, current: Round, ids: list[str]) -> list[dict[str, Any]]:
     """The chunks' outputs in order, or only the first that has no part.
 
     `get_result` would do, but it can neither report progress nor be stopped.
@@ -136,24 +136,24 @@ def _collect(job: HeldJob, current: Round, ids: list[str]) -> list[dict[str, Any
             for chunk in ended:
                 output: Any = chunk.output if chunk.status == "SUCCESS" else {"error": job_lost().problem()}
                 if "part" not in output:
-                    _withdraw(ids)
+                    _cancel_queued(ids)
                     return [output]
                 outputs[chunk.workflow_id] = output
             if ended:
                 job.advance(current.progress(len(outputs)))
         return [outputs[chunk_id] for chunk_id in ids]
-    _withdraw(ids)
+    _cancel_queued(ids)
     raise JobEnded
 
 
-def _withdraw(ids: list[str]) -> None:
+def _cancel_queued(ids: list[str]) -> None:
     """Saves workers from fetching chunks that nobody needs. They would drop them, so this may fail."""
     queued = DBOS.list_workflows(workflow_ids=ids, status="ENQUEUED", load_input=False)
     with suppress(SQLAlchemyError):
         DBOS.cancel_workflows([chunk.workflow_id for chunk in queued])
 
 
-def _every_second(job: HeldJob) -> Progress:
+def _throttled_progress(job: ActiveJob) -> Progress:
     due = 0.0
 
     def report(share: float) -> None:

@@ -18,17 +18,17 @@ _SUMMARIES = select(*(jobs.c[name] for name in JobSummary.model_fields))
 _OPEN_IDS = select(jobs.c.id).where(_IS_OPEN).order_by(jobs.c.number)
 
 
-class Order(NamedTuple):
+class StoredRequest(NamedTuple):
     """All that a worker needs to plan a job. It is kept until the job ends."""
 
     kind: JobKind
     max_seconds: float
     """The limit at submission: it shapes the plan, so every worker must use the same."""
-    request: str
+    fields: str
     """JSON, in which each stored series has the digest of the job's own copy as `data`."""
 
 
-def owner_of(job_id: str) -> str:
+def blob_owner(job_id: str) -> str:
     """Of the job's blobs. No series can have this id."""
     return f"/jobs/{job_id}"
 
@@ -39,11 +39,13 @@ def lock_queue(database: Database, connection: Connection) -> None:
         connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _QUEUE_LOCK})
 
 
-def add_job(database: Database, connection: Connection, job_id: str, order: Order, data: Iterable[Blob]) -> JobSummary:
-    row = insert(jobs).values(id=job_id, kind=order.kind, status="queued", progress=0.0, submitted_at=time.time())
+def add_job(
+    database: Database, connection: Connection, job_id: str, stored: StoredRequest, data: Iterable[Blob]
+) -> JobSummary:
+    row = insert(jobs).values(id=job_id, kind=stored.kind, status="queued", progress=0.0, submitted_at=time.time())
     summary = _summary(connection.execute(row.returning(*_SUMMARIES.selected_columns)).one())
-    connection.execute(insert(job_orders).values(job_id=job_id, max_seconds=order.max_seconds, request=order.request))
-    save_blobs(database, connection, owner_of(job_id), data)
+    connection.execute(insert(job_orders).values(job_id=job_id, max_seconds=stored.max_seconds, request=stored.fields))
+    save_blobs(database, connection, blob_owner(job_id), data)
     return summary
 
 
@@ -65,11 +67,11 @@ def find_result(connection: Connection, job_id: str) -> str | None:
     return connection.scalar(select(jobs.c.result).where(jobs.c.id == job_id))
 
 
-def find_order(connection: Connection, job_id: str) -> Order | None:
+def find_request(connection: Connection, job_id: str) -> StoredRequest | None:
     """None once the job has ended."""
     query = select(jobs.c.kind, job_orders.c.max_seconds, job_orders.c.request).join(job_orders)
     row = connection.execute(query.where(jobs.c.id == job_id)).first()
-    return None if row is None else Order(*row)
+    return None if row is None else StoredRequest(*row)
 
 
 def open_jobs(connection: Connection) -> list[str]:
@@ -95,7 +97,7 @@ def end_job(connection: Connection, job_id: str, status: JobStatus, **outcome: s
     if not connection.execute(_while_open(job_id).values(status=status, finished_at=time.time(), **outcome)).rowcount:
         return False
     connection.execute(delete(job_orders).where(job_orders.c.job_id == job_id))
-    delete_blobs(connection, owner_of(job_id))
+    delete_blobs(connection, blob_owner(job_id))
     return True
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 from fastapi import Path, Query, Request, Response
 
 from cppi.api.bodies import new_router
-from cppi.api.dispatch import quick, submitting
+from cppi.api.dispatch import run_quick, run_submission
 from cppi.api.idempotency import IDEMPOTENT
 from cppi.jobs import submission
 from cppi.schemas.jobs import JobList, JobQuery, JobRequest, JobResponse
@@ -23,24 +23,24 @@ _LOCATION = {"Location": {"description": "Where to ask for the job", "schema": {
     openapi_extra=IDEMPOTENT,
 )
 async def submit_job(body: JobRequest, request: Request, response: Response) -> JobResponse:
-    job = await submitting(request, partial(submission.submit_job, body))
+    job = await run_submission(request, partial(submission.submit_job, body))
     response.headers["Location"] = f"{request.scope.get('root_path', '')}/jobs/{job.id}"
-    request.app.state.life.nudge()
+    request.app.state.lifecycle.wake_worker()
     return job
 
 
 @router.get("/jobs", summary="Jobs, newest first")
 async def list_jobs(query: Annotated[JobQuery, Query()], request: Request) -> JobList:
-    return await quick(request, partial(submission.list_jobs, query))
+    return await run_quick(request, partial(submission.list_jobs, query))
 
 
 @router.get("/jobs/{id}", summary="A job's status and progress, and at its end the result or the error")
 async def get_job(job_id: Id, request: Request) -> JobResponse:
-    return await quick(request, partial(submission.get_job, job_id))
+    return await run_quick(request, partial(submission.get_job, job_id))
 
 
 @router.delete("/jobs/{id}", summary="Cancel a job")
 async def cancel_job(job_id: Id, request: Request) -> JobResponse:
-    job = await quick(request, partial(submission.cancel_job, job_id))
-    request.app.state.life.nudge()
+    job = await run_quick(request, partial(submission.cancel_job, job_id))
+    request.app.state.lifecycle.wake_worker()
     return job

@@ -4,7 +4,7 @@ from typing import Annotated
 from fastapi import Path, Request
 
 from cppi.api.bodies import new_router
-from cppi.api.dispatch import quick
+from cppi.api.dispatch import run_quick
 from cppi.operations.research.models import get_fit, list_models
 from cppi.schemas.models import FitResponse, ModelsResponse
 
@@ -21,4 +21,4 @@ async def get_models() -> ModelsResponse:
 
 @router.get("/models/{id}", summary="One cached fit")
 async def get_model(fit_id: Id, request: Request) -> FitResponse:
-    return await quick(request, partial(get_fit, fit_id))
+    return await run_quick(request, partial(get_fit, fit_id))

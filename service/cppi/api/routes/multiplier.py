@@ -3,7 +3,7 @@ from functools import partial
 from fastapi import Request
 
 from cppi.api.bodies import new_router
-from cppi.api.dispatch import heavy, instant, quick
+from cppi.api.dispatch import run_heavy, run_inline, run_quick
 from cppi.api.idempotency import IDEMPOTENT
 from cppi.operations.fund.batch import multiplier_batch
 from cppi.operations.fund.multiplier import multiplier
@@ -19,7 +19,7 @@ router = new_router("Risk")
 _SMALL_SERIES = 10_000
 
 
-def _is_at_hand(series: Series) -> bool:
+def _needs_no_thread(series: Series) -> bool:
     if isinstance(series, StoredSeries):
         return series.id in EXAMPLES
     return not isinstance(series, Basket) and len(series) <= _SMALL_SERIES
@@ -27,10 +27,10 @@ def _is_at_hand(series: Series) -> bool:
 
 @router.post("/multiplier", summary="The multiplier and the trade for the next period", openapi_extra=IDEMPOTENT)
 async def post_multiplier(body: MultiplierRequest, request: Request) -> MultiplierResponse:
-    run = instant if _is_at_hand(body.series) and not is_recorded(body) else quick
+    run = run_inline if _needs_no_thread(body.series) and not is_recorded(body) else run_quick
     return await run(request, partial(multiplier, body))
 
 
 @router.post("/multiplier/batch", summary="The same for a whole book of funds", openapi_extra=IDEMPOTENT)
 async def post_batch(body: BatchRequest, request: Request) -> BatchResponse:
-    return await heavy(request, partial(multiplier_batch, body))
+    return await run_heavy(request, partial(multiplier_batch, body))

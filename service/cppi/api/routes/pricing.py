@@ -3,7 +3,7 @@ from functools import partial
 from fastapi import Request
 
 from cppi.api.bodies import new_router
-from cppi.api.dispatch import heavy, quick
+from cppi.api.dispatch import run_heavy, run_quick
 from cppi.operations.pricing.gap_risk import gap_risk
 from cppi.operations.pricing.guarantee import guarantee
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
@@ -14,10 +14,10 @@ router = new_router("Pricing")
 
 @router.post("/gap-risk", summary="The risk of breaking the floor, next period and over a horizon")
 async def post_gap_risk(body: GapRiskRequest, request: Request) -> GapRiskResponse:
-    run = heavy if body.periods > 1 or body.outcomes else quick
+    run = run_heavy if body.periods > 1 or body.outcomes else run_quick
     return await run(request, partial(gap_risk, body))
 
 
 @router.post("/guarantee", summary="The value of a guarantee, with Greeks and scenarios")
 async def post_guarantee(body: GuaranteeRequest, request: Request) -> GuaranteeResponse:
-    return await heavy(request, partial(guarantee, body))
+    return await run_heavy(request, partial(guarantee, body))

@@ -33,7 +33,10 @@ async def get_health() -> Status:
 @router.get("/ready", summary="Whether the database answers, the kernels are loaded and the worker has started")
 async def get_ready(request: Request) -> Status:
     state = request.app.state
-    faults = {"database": await asyncio.to_thread(_database_fault, state.context.database), "start": state.life.fault()}
+    faults = {
+        "database": await asyncio.to_thread(_database_fault, state.context.database),
+        "start": state.lifecycle.start_up_fault(),
+    }
     found = {part: fault for part, fault in faults.items() if fault}
     if found:
         errors = [{"loc": [part], "msg": fault.detail} for part, fault in found.items()]

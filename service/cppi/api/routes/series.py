@@ -4,7 +4,7 @@ from typing import Annotated
 from fastapi import Depends, Path, Query, Request
 
 from cppi.api.bodies import new_router, read_body
-from cppi.api.dispatch import heavy, quick
+from cppi.api.dispatch import run_heavy, run_quick
 from cppi.api.idempotency import IDEMPOTENT
 from cppi.api.uploads import read_upload
 from cppi.errors import InvalidInput
@@ -54,7 +54,7 @@ _UPLOAD = {
 
 @router.get("/series", summary="The latest version of every series")
 async def list_series(request: Request) -> SeriesList:
-    return await quick(request, series.list_series)
+    return await run_quick(request, series.list_series)
 
 
 @router.put("/series/{id:path}", summary="Store a series", openapi_extra=IDEMPOTENT | {"requestBody": _UPLOAD})
@@ -64,28 +64,29 @@ async def put_series(series_id: Id, options: Annotated[FileOptions, Query()], re
     def read_and_store(context: Context) -> SeriesResponse:
         return series.put_series(series_id, read_upload(content, options, context.settings), context)
 
-    return await (heavy if len(content) > _LARGE_UPLOAD_BYTES else quick)(request, read_and_store)
+    run = run_heavy if len(content) > _LARGE_UPLOAD_BYTES else run_quick
+    return await run(request, read_and_store)
 
 
 @router.post(
     "/series/{id:path}/observations", summary="Append observations", dependencies=_NO_QUERY, openapi_extra=IDEMPOTENT
 )
 async def append_series(series_id: Id, body: AppendRequest, request: Request) -> SeriesResponse:
-    return await quick(request, partial(series.append_series, series_id, body))
+    return await run_quick(request, partial(series.append_series, series_id, body))
 
 
 @router.get("/series/{id:path}/versions", summary="Every version of a series")
 async def list_versions(series_id: IdToRead, request: Request) -> VersionList:
-    return await quick(request, partial(series.list_versions, series_id))
+    return await run_quick(request, partial(series.list_versions, series_id))
 
 
 @router.get("/series/{id:path}", summary="One version of a series, with its observations")
 async def get_series(series_id: IdToRead, query: Annotated[SeriesQuery, Query()], request: Request) -> SeriesData:
-    return await quick(request, partial(series.get_series, series_id, query))
+    return await run_quick(request, partial(series.get_series, series_id, query))
 
 
 @router.delete(
     "/series/{id:path}", summary="Delete every version of a series", dependencies=_NO_QUERY, openapi_extra=IDEMPOTENT
 )
 async def delete_series(series_id: Id, request: Request) -> DeletedSeries:
-    return await quick(request, partial(series.delete_series, series_id))
+    return await run_quick(request, partial(series.delete_series, series_id))
