@@ -1,8 +1,10 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+OXLINT := .venv/oxlint-1.89.0
+CONDA := $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 
-.PHONY: run install kernels test lint bench constraints
+.PHONY: run install kernels postgres test lint bench constraints
 
 run: .venv/kernels
 	$(BIN)/cppi serve --port $(PORT)
@@ -11,16 +13,21 @@ install: .venv/tools
 
 kernels: .venv/kernels
 
-test: .venv/tools
+# From conda-forge, if the machine has no Postgres but a client for that. Otherwise the tests say what to install.
+postgres: .venv/tools
+	@[ -z "$(CONDA)" ] || $(BIN)/python -c 'from tests.support.programs import find_postgres; exit(not find_postgres())' || \
+		$(CONDA) create --yes --quiet --prefix $(CURDIR)/.venv/postgres --override-channels --channel conda-forge postgresql
+
+test: .venv/tools postgres
 	$(BIN)/cppi compile
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
-lint: .venv/tools
+lint: .venv/tools $(OXLINT)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/oxlint --deny-warnings service/cppi/web
+	$(OXLINT)/node_modules/.bin/oxlint --deny-warnings service/cppi/web
 	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --check --line-width 120 service/cppi/web
 
 bench: .venv/tools
@@ -33,6 +40,11 @@ constraints:
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+
+$(OXLINT): | $(BIN)/pip
+	@command -v npm >/dev/null || { echo "The scripts' linter comes from npm: install Node.js 20.19 or later."; exit 1; }
+	npm install --silent --no-audit --no-fund --ignore-scripts --prefix $@.partial $(subst -,@,$(@F))
+	@mv $@.partial $@
 
 .venv/runtime: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .

@@ -1,4 +1,4 @@
-"""What hadolint and `docker compose config` do not notice. No image is built here."""
+"""The container files against the source that they copy and run. No image is built here."""
 
 import json
 import re

@@ -1,20 +1,16 @@
-import os
-import shutil
-
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.support.programs import chromium
 from tests.web.driving import Workbench
 
 
 # Not for the session: while Playwright runs, its event loop would stop other tests from starting theirs.
 @pytest.fixture(scope="module")
 def window():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    program = chromium()
     with sync_playwright() as playwright:
-        profile = playwright.chromium.launch(executable_path=chromium).new_context(
+        profile = playwright.chromium.launch(executable_path=program).new_context(
             viewport={"width": 1280, "height": 900},
             permissions=["clipboard-read", "clipboard-write"],
             reduced_motion="reduce",
