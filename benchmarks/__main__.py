@@ -11,6 +11,7 @@ NAMES = [
     "walk_forward",
     "calibration",
     "monte_carlo",
+    "pilot",
     "grid",
     "grid_errors",
     "file_reading",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.contracts import Fields
-from cppi.operations.pricing.markets import open_market
+from cppi.operations.pricing.markets import resolve_market
 from cppi.quant.base import Floats
 from cppi.runtime.context import default_context
 from cppi.schemas.guarantee import GuaranteeRequest
@@ -94,7 +94,7 @@ def _market(contract: Fields) -> Market:
 
 def _fitted(contract: Fields) -> Market:
     """A GARCH on log losses, with residuals resampled from the fitted law."""
-    fitted = open_market(GuaranteeRequest.model_validate(contract).market, None, default_context()).fitted
+    fitted = resolve_market(GuaranteeRequest.model_validate(contract).market, None, default_context()).fitted
     fit, parameters = fitted.entry.fit, fitted.summary.parameters["volatility"]
     residuals = fit.tail.quantile((np.arange(2**16) + 0.5) / 2**16)
     sigmas = np.linspace(0, 0.5, 100)

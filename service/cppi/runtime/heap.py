@@ -1,11 +1,20 @@
-"""Keeps a long-lived process from staying as large as its largest calls made it. Only glibc needs this help."""
+"""Tunes glibc's allocator, as described in mallopt(3). Other C libraries are left alone."""
 
 import ctypes
 import os
 import platform
 
 _glibc = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
-_M_ARENA_MAX = -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+# Above any one matrix of a block of paths.
+_LARGEST_REUSED_BYTES = 24_000_000
+
+
+def reuse_large_arrays() -> None:
+    """By default each block's matrices go back to the system and fault in again, which doubles a simulation's time."""
+    if _glibc is not None and not {"MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"} & os.environ.keys():
+        _glibc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED_BYTES)
+        _glibc.mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_REUSED_BYTES)
 
 
 def share_one_heap() -> None:

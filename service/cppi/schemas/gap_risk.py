@@ -8,10 +8,11 @@ from pydantic import Field, model_validator
 from cppi.quant.allocation.portfolio import Portfolio
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Count, Notice, Result, Switch
-from cppi.quant.contracts.deal import MOST_STEPS
+from cppi.quant.contracts.schedule import MOST_STEPS
+from cppi.quant.engines.base import Engine
 from cppi.quant.engines.final_values import Outcomes
-from cppi.quant.engines.result import Engine, Method
-from cppi.quant.markets.choices import Market
+from cppi.quant.engines.result import Method
+from cppi.quant.markets.registry import AnyMarket
 from cppi.quant.models.presets import ModelChoice
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.series.forms import Series
@@ -27,7 +28,7 @@ class GapRiskRequest(Calendar):
 
     series: Series | None = None
     model: ModelChoice = "calibrated"
-    market: Market | None = None
+    market: AnyMarket | None = None
     """Instead of a series."""
     rebalances_per_year: Annotated[PerYear, Field(le=1e6)] | None = None
     """With a market: by default 52."""

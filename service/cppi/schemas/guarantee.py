@@ -6,12 +6,13 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Amount, Notice, Number, Result, Spec, Switch
-from cppi.quant.contracts.deal import State
-from cppi.quant.contracts.guarantees import Guarantee, Maturity
+from cppi.quant.contracts.guarantees import AnyGuarantee, Maturity
+from cppi.quant.contracts.state import State
+from cppi.quant.engines.base import Engine
 from cppi.quant.engines.greeks import Scenario
-from cppi.quant.engines.result import Engine, Method
-from cppi.quant.markets.choices import Market
-from cppi.quant.rates.base import PricingRate
+from cppi.quant.engines.result import Method
+from cppi.quant.markets.registry import AnyMarket
+from cppi.quant.rates.registry import PricingRate
 from cppi.quant.strategies.strategy import Strategy
 from cppi.quant.units import Alpha
 from cppi.schemas.common import with_examples
@@ -49,13 +50,13 @@ class GuaranteeRequest(Spec):
     ) = None
     """By default 52, or what a fitted market's `rebalance` implies. `continuous` needs a closed form."""
     strategy: Strategy
-    market: Market
+    market: AnyMarket
     rate: PricingRate = 0.0
     alpha: Alpha = 0.001
     """For a dynamic multiplier, and for `valis`."""
     rule: CushionRule = QuantileRule()
     """For a dynamic multiplier."""
-    guarantee: Guarantee = Maturity()
+    guarantee: AnyGuarantee = Maturity()
     engine: Engine = Engine()
     state: State | None = None
     greeks: Switch = False

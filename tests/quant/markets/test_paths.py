@@ -7,13 +7,14 @@ import pytest
 import QuantLib as ql
 from scipy.stats import kstest
 
-from cppi.operations.pricing.guarantee import open_contract
+from cppi.operations.pricing.guarantee import contract_of
 from cppi.quant.engines.monte_carlo.importance_sampling import Measure
 from cppi.quant.engines.monte_carlo.sampler import layout_for
 from cppi.quant.markets.fbm import fractional_noise
 from cppi.quant.random import sobol
-from cppi.quant.random.draws import SCRAMBLES, Draws, Layout
-from cppi.quant.rates.base import Curve, Vasicek
+from cppi.quant.random.draws import SCRAMBLES, BlockLayout, Draws
+from cppi.quant.rates.curve import Curve
+from cppi.quant.rates.vasicek import Vasicek
 from cppi.runtime.context import default_context
 from cppi.schemas.guarantee import GuaranteeRequest
 from tests.support.pricing import FITTED, GBM, HOLD, KOU, MERTON, WICK
@@ -31,7 +32,7 @@ MODELS = [
 
 def contract_in(market, years=0.5):
     request = GuaranteeRequest(years=years, market=market, strategy=HOLD)
-    return open_contract(request, default_context()).contract
+    return contract_of(request, default_context())[0]
 
 
 def blocks(layout, count=8):
@@ -61,7 +62,7 @@ def test_a_fitted_markets_put_is_that_of_its_simulated_step(model, strike):
     gaps = []
     for draws in blocks(layout_for(contract)):
         paths = contract.market.simulate(contract.years, draws)
-        chances, puts = contract.market.put(np.full_like(paths.growth, strike), paths.sigmas)
+        chances, puts = contract.market.put(np.full_like(paths.growth, strike), paths.states)
         gaps.append([(paths.growth[1] < strike) - chances[1], np.maximum(strike - paths.growth[1], 0) - puts[1]])
     assert_mean(np.array(gaps)[:, 0], 0.0, within=1e-3)
     assert_mean(np.array(gaps)[:, 1], 0.0, within=1e-4)
@@ -79,7 +80,7 @@ def test_fractional_noise_has_the_exact_covariance(hurst, steps):
 
 def test_scores_are_independent_standard_normals_although_bridged_and_paired():
     shares = np.linspace(1, 3, 40)
-    layout = Layout(np.full(40, 0.1), shares / shares.sum(), 4, 0.0, 4096)
+    layout = BlockLayout(np.full(40, 0.1), shares / shares.sum(), 4, 0.0, 4096)
     scores = np.hstack([draws.scores for draws in blocks(layout)])
     assert np.abs(np.cov(scores) - np.eye(40)).max() < 0.035
     assert kstest(scores[17, :2048], "norm").pvalue > 0.001
@@ -96,7 +97,7 @@ def test_every_scramble_keeps_one_point_in_each_interval():
     [
         Measure(tilt=0.8),
         Measure(tilt=-3),
-        Measure(tilt=0.5, bends=(0.4, -0.2, 0.1, 0, 0), spread=1.1),
+        Measure(tilt=0.5, shifts=(0.4, -0.2, 0.1, 0, 0), spread=1.1),
         Measure(tilt=-1, crash=3),
         Measure(extra_jump=2.0),
         Measure(tilt=0.5, crash=2.5, extra_jump=0.5),
@@ -109,7 +110,7 @@ def test_weights_undo_the_change_of_measure(measure):
         weights = math.prod(measure.apply(draws))
         growth = contract.market.simulate(contract.years, draws).growth
         figures.append([weights, weights * growth.prod(axis=0), weights * (growth[2] < 0.93)])
-    chance = contract.laws.put(np.full((6, 1), 0.93))[0][2, 0]
+    chance = contract.market.step_laws(contract.years).put(np.full((6, 1), 0.93))[0][2, 0]
     for row, expected in enumerate([1.0, 1.0, chance]):
         assert_mean(np.array(figures)[:, row], expected, within=0.05 * expected)
 
@@ -125,7 +126,9 @@ def test_vasicek_in_annual_steps_prices_quantlibs_bond(reversion):
     rates = Vasicek(r0=0.01, mean_reversion=reversion, long_run=0.06, volatility=0.04, correlation=0.5)
     bond = ql.Vasicek(0.01, reversion, 0.06, 0.04).discountBond(0, 6, 0.01)
     assert math.exp(rates.log_discounts(np.array([6.0]))[0]) == pytest.approx(bond, rel=1e-12)
-    runs = [rates.simulate(np.ones(6), draws) for draws in blocks(Layout(np.ones(6), np.full(6, 1 / 6), 1, 0.0, 4096))]
+    runs = [
+        rates.simulate(np.ones(6), draws) for draws in blocks(BlockLayout(np.ones(6), np.full(6, 1 / 6), 1, 0.0, 4096))
+    ]
     assert_mean([1 / run.cash[-1] for run in runs], bond, within=3e-4)
     assert_mean([run.bond[3] / run.cash[3] for run in runs], 1.0, within=3e-4)
 

@@ -1,21 +1,18 @@
 """The risk that a portfolio breaks its floor, in the next period and over a horizon."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.operations.pricing.horizon import plan_horizon
-from cppi.operations.pricing.markets import open_market, process_of
+from cppi.operations.pricing.markets import fitted_market, resolve_market
 from cppi.quant.allocation.gap import NextLoss, PeriodLoss, next_gap
 from cppi.quant.allocation.portfolio import Portfolio
 from cppi.quant.base import Notice, distinct
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import FloorBreach
 from cppi.quant.contracts.next_period import next_loss
-from cppi.quant.markets.diffusion import ParametricMarket
-from cppi.quant.markets.fitted import FittedProcess
-from cppi.quant.rates.base import FlatRate
+from cppi.quant.markets.base import Market
+from cppi.quant.rates.flat import FlatRate
 from cppi.quant.strategies.step import ON_CUSHION, Position
 from cppi.quant.strategies.strategy import BaseStrategy, BuyAndHold, Cppi
 from cppi.quant.work import Finished, Work
@@ -34,7 +31,7 @@ def gap_risk(request: GapRiskRequest, context: Context | None = None) -> GapRisk
 
 def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResponse]:
     looks_further = request.periods > 1 or request.outcomes
-    contract, law, fitted, notices = _setting(request, looks_further, context)
+    contract, law, fitted, notices = _contract_and_law(request, looks_further, context)
     portfolio = request.portfolio or _UNIT_CUSHION
     interest = float(contract.known_rates.interest[0, 0]) if contract else _interest(request, fitted)
     exposure = _exposure(request, portfolio, contract, fitted, interest)
@@ -62,15 +59,15 @@ def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResp
     )
 
 
-def _setting(
+def _contract_and_law(
     request: GapRiskRequest, looks_further: bool, context: Context
 ) -> tuple[Contract | None, PeriodLoss, Fitted | None, list[Notice]]:
     """The contract, unless one period of a series is all that is asked for, and the law of the next loss."""
     if request.market is not None:
-        venue = open_market(request.market, request.rebalances_per_year, context)
+        resolved = resolve_market(request.market, request.rebalances_per_year, context)
         drift = 0.0 if request.market.drift is None else request.market.drift - request.rate
-        contract = replace(_contract(request, 1 / float(venue.per_year), venue.market), drift=drift)
-        return contract, next_loss(contract), venue.fitted, venue.notices
+        contract = _contract(request, 1 / float(resolved.per_year), resolved.market, drift)
+        return contract, next_loss(contract), resolved.fitted, resolved.notices
     assert request.series is not None
     fitted = fit_series(request.series, request.model, request.rebalance, request.week_ends, context)
     law = NextLoss(fitted.entry.fit)
@@ -78,8 +75,8 @@ def _setting(
         return None, law, fitted, []
     # Without a rate, the length of a period changes nothing.
     years = fitted.periods.years_for("A non-zero `rate`") if request.rate else 1 / 252
-    process = process_of(fitted, 1.0, risk_neutral=False)
-    return replace(_contract(request, years, process), drift=-request.rate), law, fitted, process.notices()
+    market = fitted_market(fitted, years, 1.0, risk_neutral=False)
+    return _contract(request, years, market, -request.rate), law, fitted, market.notices()
 
 
 def _interest(request: GapRiskRequest, fitted: Fitted | None) -> float:
@@ -87,7 +84,7 @@ def _interest(request: GapRiskRequest, fitted: Fitted | None) -> float:
     return fitted.periods.interest(request.rate)
 
 
-def _contract(request: GapRiskRequest, years: float, market: ParametricMarket | FittedProcess) -> Contract:
+def _contract(request: GapRiskRequest, years: float, market: Market, drift: float) -> Contract:
     """On a value of 1."""
     if request.periods * years > 400:
         raise InvalidInput("too_much_work", "The horizon is over 400 years. Lower `periods`.", loc=["periods"])
@@ -107,6 +104,7 @@ def _contract(request: GapRiskRequest, years: float, market: ParametricMarket | 
         floor=portfolio.floor_today(request.rate) / portfolio.value,
         rule=request.rule,
         alpha=request.alpha,
+        drift=drift,
     )
 
 

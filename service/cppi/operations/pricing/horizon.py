@@ -1,18 +1,11 @@
 """Gap risk over several periods, which the pricing engines find as a guarantee of the floor."""
 
-from cppi.operations.pricing.markets import budget_of
+from cppi.operations.pricing.budget import budget_of
 from cppi.quant.base import Notice
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.engines.final_values import (
-    GRID_REFINEMENT,
-    SIMULATED_PATHS,
-    Outcomes,
-    outcomes_on_grid,
-    simulated_outcomes,
-)
-from cppi.quant.engines.grid.engine import Grid
-from cppi.quant.engines.result import Readings, Uncovered
-from cppi.quant.engines.valuation import plan_valuation
+from cppi.quant.engines.final_values import FinalValues
+from cppi.quant.engines.result import EngineResult
+from cppi.quant.engines.selection import plan_valuation
 from cppi.quant.work import Work
 from cppi.runtime.context import Context
 from cppi.schemas.gap_risk import GapRiskRequest, Horizon
@@ -20,31 +13,24 @@ from cppi.schemas.gap_risk import GapRiskRequest, Horizon
 
 def plan_horizon(request: GapRiskRequest, contract: Contract, context: Context) -> Work[tuple[Horizon, list[Notice]]]:
     unit = request.portfolio.value if request.portfolio else 1.0
-    grid = _grid_for_outcomes(request, contract)
-    simulating = SIMULATED_PATHS * contract.steps * (contract.market.nanoseconds_per_step() + 10) * 1e-9
-    reserved = (2 * grid.seconds(GRID_REFINEMENT) if grid else simulating) if request.outcomes else 0.0
-    budget = budget_of(context, reserved)
+    final_values = FinalValues(contract, request.engine) if request.outcomes else None
+    budget = budget_of(context, final_values.seconds() if final_values else 0.0)
     budget.check(0.0)
 
-    def outcomes() -> Outcomes:
-        if grid:
-            return outcomes_on_grid(contract, grid).times(unit)
-        return simulated_outcomes(contract, request.engine.seed, lambda _: context.progress(0.99)).times(unit)
-
-    def respond(readings: Readings) -> tuple[Horizon, list[Notice]]:
-        (probability, error), notices = readings.chance, list(readings.notices)
-        if readings.paths and not readings.settled and probability > 1 - 1 / readings.paths:
+    def respond(result: EngineResult) -> tuple[Horizon, list[Notice]]:
+        (probability, error), notices = result.chance, list(result.notices)
+        if result.paths and not result.is_certain and probability > 1 - 1 / result.paths:
             # Every path breached, which does not make it certain.
-            error = max(error, 1.5 / readings.paths)
+            error = max(error, 1.5 / result.paths)
         shortfall = shortfall_error = None
         if probability > 1e-290:
-            ratio = readings.value.value / probability
+            ratio = result.value.value / probability
             shortfall = unit * ratio
-            spread = 0.0 if readings.settled else readings.judge(readings.values[0] - ratio * readings.chances).error
+            spread = 0.0 if result.is_certain else result.estimator(result.values[0] - ratio * result.chances).error
             shortfall_error = unit * spread / probability
-        elif readings.unseen is not None:
-            error = 0.0 if readings.method == "closed-form" else readings.unseen / 2
-            message = f"No breach was found. Its probability is below {readings.unseen:.2g}; its size is unknown."
+        elif result.chance_bound is not None:
+            error = 0.0 if result.method == "closed-form" else result.chance_bound / 2
+            message = f"No breach was found. Its probability is below {result.chance_bound:.2g}; its size is unknown."
             notices.append(Notice(code="upper_bound", message=message))
         else:
             notices.append(Notice(code="no_breach_possible", message="No breach can occur, so it has no size."))
@@ -56,19 +42,10 @@ def plan_horizon(request: GapRiskRequest, contract: Contract, context: Context) 
             std_error=error,
             expected_shortfall=shortfall,
             expected_shortfall_std_error=shortfall_error,
-            method=readings.method,
-            paths=readings.paths,
-            outcomes=outcomes() if request.outcomes else None,
+            method=result.method,
+            paths=result.paths,
+            outcomes=final_values.outcomes(lambda _: context.progress(0.99)).times(unit) if final_values else None,
         )
         return horizon, notices
 
     return plan_valuation([contract], request.engine, budget).then(respond)
-
-
-def _grid_for_outcomes(request: GapRiskRequest, contract: Contract) -> Grid | None:
-    if not request.outcomes or request.engine.paths or request.engine.method == "monte-carlo":
-        return None
-    try:
-        return Grid([contract], whole_law=True)
-    except Uncovered:
-        return None

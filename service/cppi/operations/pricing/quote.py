@@ -1,11 +1,11 @@
-"""From an engine's readings on a notional of 1 to the answer that a desk reads."""
+"""From an engine's result on a notional of 1 to the answer that a desk reads."""
 
 import math
 
 from cppi.quant.base import Notice, distinct
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.greeks import Variants, Weights
-from cppi.quant.engines.result import Readings
+from cppi.quant.engines.result import EngineResult
 from cppi.schemas.guarantee import Greeks, GuaranteeRequest, GuaranteeResponse, ScenarioValue, Sensitivity
 
 # Student's 97.5% point for the 32 scrambles of a simulation.
@@ -15,63 +15,63 @@ _NOISY_GAMMA, _WIDE_BIAS = 0.02, 0.01
 
 
 def quote(
-    request: GuaranteeRequest, variants: Variants, notices: list[Notice], readings: Readings
+    request: GuaranteeRequest, variants: Variants, notices: list[Notice], result: EngineResult
 ) -> GuaranteeResponse:
     notional = request.notional
-    value, error = (notional * figure for figure in readings.value)
+    value, error = (notional * figure for figure in result.value)
     interval = (max(value - _INTERVAL_WIDTH * error, 0.0), value + _INTERVAL_WIDTH * error)
-    notices = [*notices, *variants.notices, *readings.notices]
-    if readings.unseen is not None:
-        bound = notional * readings.unseen * _usual_payment(variants.contracts[0])
+    notices = [*notices, *variants.notices, *result.notices]
+    if result.chance_bound is not None:
+        bound = notional * result.chance_bound * _usual_payment(variants.contracts[0])
         interval = (0.0, max(bound, interval[1]))
-        error = 0.0 if readings.method == "closed-form" else max(interval[1] / _INTERVAL_WIDTH, error)
+        error = 0.0 if result.method == "closed-form" else max(interval[1] / _INTERVAL_WIDTH, error)
         message = (
-            f"No payment was found. Its chance is below {readings.unseen:.2g}, and the value below about {bound:.2g}: "
-            "read `confidence_interval`, not `value`."
+            f"No payment was found. Its chance is below {result.chance_bound:.2g}, "
+            f"and the value below about {bound:.2g}: read `confidence_interval`, not `value`."
         )
         notices.append(Notice(code="upper_bound", message=message))
-    scenarios, unseen = _scenarios(request, variants, readings)
+    scenarios, unseen = _scenarios(request, variants, result)
     return GuaranteeResponse(
         value=value,
         std_error=error,
         confidence_interval=interval,
-        method=readings.method,
-        paths=readings.paths,
+        method=result.method,
+        paths=result.paths,
         seed=request.engine.seed,
-        shortfall_probability=readings.chance.value,
+        shortfall_probability=result.chance.value,
         annual_cost=value / notional / request.years,
-        greeks=_greeks(variants, readings, notional) if request.greeks else None,
+        greeks=_greeks(variants, result, notional) if request.greeks else None,
         scenarios=scenarios or None,
         warnings=distinct(notices + unseen),
     )
 
 
-def _combined(readings: Readings, weights: Weights, notional: float) -> Sensitivity:
-    value, error = readings.combination(weights)
+def _combined(result: EngineResult, weights: Weights, notional: float) -> Sensitivity:
+    value, error = result.combination(weights)
     return Sensitivity(value=notional * value, std_error=notional * error)
 
 
-def _greeks(variants: Variants, readings: Readings, notional: float) -> Greeks:
-    found = {name: _combined(readings, weights, notional) for name, weights in variants.greeks.items() if weights}
+def _greeks(variants: Variants, result: EngineResult, notional: float) -> Greeks:
+    found = {name: _combined(result, weights, notional) for name, weights in variants.greeks.items() if weights}
     if variants.wide_gamma and found["gamma"].std_error > _NOISY_GAMMA * abs(found["gamma"].value):
-        wide = _combined(readings, variants.wide_gamma, notional)
+        wide = _combined(result, variants.wide_gamma, notional)
         found["gamma"] = Sensitivity(value=wide.value, std_error=math.hypot(wide.std_error, _WIDE_BIAS * wide.value))
-    if readings.paths:
-        gamma, one_path = found["gamma"], notional * readings.value.value * variants.gamma_grain / readings.paths
+    if result.paths:
+        gamma, one_path = found["gamma"], notional * result.value.value * variants.gamma_grain / result.paths
         found["gamma"] = Sensitivity(value=gamma.value, std_error=max(gamma.std_error, one_path))
     return Greeks.model_validate({"vega": None} | found)
 
 
 def _scenarios(
-    request: GuaranteeRequest, variants: Variants, readings: Readings
+    request: GuaranteeRequest, variants: Variants, result: EngineResult
 ) -> tuple[list[ScenarioValue], list[Notice]]:
     values, notices = [], []
     for number, (scenario, index) in enumerate(zip(request.scenarios, variants.scenarios, strict=True), start=1):
-        found, change = (_combined(readings, each, request.notional) for each in ({index: 1.0}, {index: 1.0, 0: -1.0}))
+        found, change = (_combined(result, each, request.notional) for each in ({index: 1.0}, {index: 1.0, 0: -1.0}))
         error = found.std_error
-        if readings.paths and found.value == error == 0 and index not in readings.certain:
+        if result.paths and found.value == error == 0 and index not in result.certain:
             # The rule of three, on the eighth of the paths that are sure to follow the true law.
-            bound = request.notional * _usual_payment(variants.contracts[index]) * 24 / readings.paths
+            bound = request.notional * _usual_payment(variants.contracts[index]) * 24 / result.paths
             error = bound / _INTERVAL_WIDTH
             message = f"No payment was found in scenario {number}. Its value is below about {bound:.2g}."
             notices.append(Notice(code="upper_bound", message=message))

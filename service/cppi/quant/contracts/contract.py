@@ -9,25 +9,26 @@ import numpy as np
 
 from cppi.quant.allocation.rules import QuantileRule, ShortfallRule
 from cppi.quant.base import Floats
-from cppi.quant.contracts.guarantees import FloorBreach, HighWater, Maturity, Periodic, Run, above_floor
-from cppi.quant.contracts.path_forecasts import Forecaster, PathOutlook
-from cppi.quant.markets.diffusion import ParametricMarket, Paths
-from cppi.quant.markets.fitted import FittedProcess
-from cppi.quant.markets.step_law import StepLaws
+from cppi.quant.contracts.guarantees import Guarantee, above_floor
+from cppi.quant.contracts.path_forecasts import PathForecasts, StepForecasts
+from cppi.quant.contracts.portfolio_paths import PortfolioPaths
+from cppi.quant.markets.base import Market, Paths
 from cppi.quant.random.draws import Draws
 from cppi.quant.rates.base import RateModel, RatePaths
-from cppi.quant.strategies.step import Position, Terms, run_strategy
+from cppi.quant.strategies.step import Position, Terms, decide, run_strategy
 from cppi.quant.strategies.strategy import BaseStrategy, Opening, Valis
 
 
 @dataclass(frozen=True, eq=False)
 class Contract:
+    """Complete and frozen when made. Amounts are shares of the notional."""
+
     years: Floats
     """The length of each rebalancing period; under continuous rebalancing, of each guarantee period."""
-    market: ParametricMarket | FittedProcess
+    market: Market
     rates: RateModel
     strategy: BaseStrategy
-    guarantee: Maturity | HighWater | Periodic | FloorBreach
+    guarantee: Guarantee
     start: Position
     floor: float
     """Today's, unless `floor_is_due`."""
@@ -52,7 +53,7 @@ class Contract:
 
     @property
     def parts(self) -> int:
-        return self.guarantee.periods if isinstance(self.guarantee, Periodic) else 1
+        return self.guarantee.parts
 
     @cached_property
     def known_rates(self) -> RatePaths:
@@ -74,70 +75,74 @@ class Contract:
     @cached_property
     def strike(self) -> float | None:
         """The final surplus below which the guarantee pays, where that alone decides the payment."""
-        if isinstance(self.guarantee, FloorBreach):
+        if self.guarantee.watches_floor:
             return 0.0
-        if isinstance(self.guarantee, Maturity) and (self.safe_is_bond or not self.rates.is_random):
-            return float(above_floor(self.guarantee.level * self.discount, self.terms.floor))
+        level = self.guarantee.final_level
+        if level is not None and (self.safe_is_bond or not self.rates.is_random):
+            return float(above_floor(level * self.discount, self.terms.floor))
         return None
 
     @property
     def payment_scale(self) -> float:
         """What a final shortfall of one unit of the safe asset counts for."""
-        return 1 / self.discount if isinstance(self.guarantee, FloorBreach) else 1.0
+        return 1 / self.discount if self.guarantee.watches_floor else 1.0
 
     @cached_property
-    def boosts(self) -> Floats:
+    def drift_factors(self) -> Floats:
         """The factor that drift and shock put on each period's growth, as a column."""
-        boosts = np.exp(self.drift * self.years)[:, None]
-        boosts[0] *= 1 + self.shock
-        return boosts
+        drift_factors = np.exp(self.drift * self.years)[:, None]
+        drift_factors[0] *= 1 + self.shock
+        return drift_factors
 
     @cached_property
-    def laws(self) -> StepLaws:
-        assert isinstance(self.market, ParametricMarket)
-        return self.market.step_laws(self.years)
-
-    @cached_property
-    def forecaster(self) -> Forecaster:
-        return Forecaster(self.market, self.years, self.drift, self.rule, self.alpha)
+    def forecasts(self) -> StepForecasts:
+        return StepForecasts(self.market, self.years, self.drift, self.rule, self.alpha)
 
     @cached_property
     def known_signals(self) -> Floats:
         """The strategy's signal in each period, along the path on which nothing moves."""
-        still = np.ones((self.steps, 1))
-        sigmas = self.market.sigma * still if isinstance(self.market, FittedProcess) else None
-        return self._signals(Paths(still, sigmas), self.known_rates)[:, 0]
+        return self._signals(self.market.flat_paths(self.steps), self.known_rates)[:, 0]
+
+    @cached_property
+    def opening_exposure(self) -> float:
+        """After today's trade."""
+        return float(decide(self.terms, self.known_signals[0], np.array([self.cushion]), self.start.exposure)[1][0])
 
     def frictions(self) -> list[str]:
         """The terms under which the next period depends on more than today's value."""
         return [name for name in ("cost", "band", "lag", "ratchet") if getattr(self.terms, name)]
+
+    def bumped(self, shock: float, volatility: float, rate: float) -> Self:
+        """Another contract: after this move of the asset, and with these additions to the volatility and all rates."""
+        market = self.market.with_added_volatility(volatility) if volatility else self.market
+        return replace(self, shock=shock, market=market, rates=self.rates.shifted(rate) if rate else self.rates)
 
     def with_known_rates(self) -> Self:
         """The same contract without randomness in the rate, if the rate cancels out of it."""
         keeps_cushion = self.strategy.needs_forecasts and (
             self.rule.keep_cushion > 0 or isinstance(self.strategy, Valis)
         )
-        relative = isinstance(self.guarantee, Periodic) and self.guarantee.relative
+        relative = self.guarantee.is_relative_to_cash
         if self.rates.is_random and relative and not (self.safe_is_bond or self.terms.ratchet or keeps_cushion):
-            return replace(self, rates=self.rates.model_copy(update={"volatility": 0.0}))
+            return replace(self, rates=self.rates.without_randomness())
         return self
 
-    def simulate(self, draws: Draws, paths: Paths | None = None) -> Run:
+    def simulate(self, draws: Draws, paths: Paths | None = None) -> PortfolioPaths:
         rates = self.rates.simulate(self.years, draws) if self.rates.is_random else self.known_rates
         return self.trade(paths or self.market.simulate(self.years, draws), rates)
 
-    def trade(self, paths: Paths, rates: RatePaths) -> Run:
+    def trade(self, paths: Paths, rates: RatePaths) -> PortfolioPaths:
         """Run the strategy along these paths, which are left as they are."""
         growth, safe = paths.growth, rates.bond if self.safe_is_bond else rates.cash
         if self.drift or self.shock:
-            growth = growth * self.boosts
+            growth = growth * self.drift_factors
         if safe is not rates.cash:
             cash_in_bonds = rates.cash / safe
             growth = growth * (cash_in_bonds[1:] / cash_in_bonds[:-1])
         signals = self._signals(replace(paths, growth=growth), rates)
         surpluses, exposures = run_strategy(self.terms, self.start, self.years, growth, safe, signals)
-        return Run(self.terms.floor, surpluses, exposures, signals, safe, rates)
+        return PortfolioPaths(self.terms.floor, surpluses, exposures, signals, safe, rates)
 
     def _signals(self, paths: Paths, rates: RatePaths) -> Floats:
-        outlook = PathOutlook(self.forecaster, paths, rates.interest)
-        return self.strategy.signal_matrix(outlook, Opening(self.start.value, self.terms.floor), self.steps)
+        forecasts = PathForecasts(self.forecasts, paths, rates.interest)
+        return self.strategy.signal_matrix(forecasts, Opening(self.start.value, self.terms.floor), self.steps)

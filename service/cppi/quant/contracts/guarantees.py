@@ -1,5 +1,6 @@
 """What a guarantee pays. Amounts are shares of the notional."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -8,25 +9,11 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from cppi.quant.base import Count, Flags, Floats, Number, Spec
 from cppi.quant.compiled import kernel
-from cppi.quant.rates.base import RatePaths
+from cppi.quant.contracts.portfolio_paths import PortfolioPaths
 
 Level = Annotated[Number, Field(ge=0, le=10)]
 # A value that equals its guarantee but for rounding has met it.
 ROUNDING = 1e-12
-
-
-@dataclass(frozen=True)
-class Run:
-    """A strategy's course along a block of paths, in units of the safe asset. Rows are dates or periods."""
-
-    floor: float
-    surpluses: Floats
-    """The value less the floor."""
-    exposures: Floats
-    signals: Floats
-    safe: Floats
-    """The safe asset's price."""
-    rates: RatePaths
 
 
 Payment = tuple[Floats, Flags]
@@ -37,25 +24,80 @@ def above_floor(amount: Floats | float, floor: float) -> Floats:
     return np.where(np.abs(amount - floor) <= ROUNDING * floor, 0.0, amount - floor)
 
 
-class Maturity(Spec):
+class Guarantee(ABC):
+    """A payoff. Monte Carlo needs only `pay`; the rest tells other engines how little of a path decides it."""
+
+    @abstractmethod
+    def pay(self, run: PortfolioPaths, peak: float) -> Payment:
+        """Discounted along the path. `peak` is the highest value before today."""
+
+    @property
+    def final_level(self) -> float | None:
+        """The amount up to which the final value is topped, if that is all that is promised."""
+        return None
+
+    @property
+    def watches_floor(self) -> bool:
+        """Whether the event is a breach of the floor on any date, and its chance the figure that matters."""
+        return False
+
+    @property
+    def uses_peak(self) -> bool:
+        return False
+
+    @property
+    def parts(self) -> int:
+        """The equal periods that are each guaranteed."""
+        return 1
+
+    @property
+    def is_relative_to_cash(self) -> bool:
+        return False
+
+    @property
+    def promises_nothing(self) -> bool:
+        """Whether it pays only on a value below 0."""
+        return False
+
+    def least_returns(self, cash: Floats) -> Floats | None:
+        """Each part's least gross return over cash, if returns are guaranteed, given cash on every date."""
+        return None
+
+
+class Maturity(Spec, Guarantee):
     """Tops the final value up to a share of the notional."""
 
     type: Literal["maturity"] = "maturity"
     level: Level = 1.0
 
-    def pay(self, run: Run, peak: float) -> Payment:
-        """Discounted along the path."""
+    @property
+    def final_level(self) -> float:
+        return self.level
+
+    @property
+    def promises_nothing(self) -> bool:
+        return self.level == 0
+
+    def pay(self, run: PortfolioPaths, peak: float) -> Payment:
         shortfall = np.maximum(above_floor(self.level / run.safe[-1], run.floor) - run.surpluses[-1], 0.0)
         return shortfall * (run.safe[-1] / run.rates.cash[-1]), shortfall > 0
 
 
-class HighWater(Spec):
+class HighWater(Spec, Guarantee):
     """Tops the final value up to a share of the highest value on any rebalancing date, the first and last included."""
 
     type: Literal["high-water"] = "high-water"
     level: Level = 1.0
 
-    def pay(self, run: Run, peak: float) -> Payment:
+    @property
+    def uses_peak(self) -> bool:
+        return True
+
+    @property
+    def promises_nothing(self) -> bool:
+        return self.level == 0
+
+    def pay(self, run: PortfolioPaths, peak: float) -> Payment:
         values = run.surpluses + run.floor
         values *= run.safe
         promised = self.level * np.maximum(values.max(axis=0), peak)
@@ -63,7 +105,7 @@ class HighWater(Spec):
         return np.where(pays, promised - values[-1], 0.0) / run.rates.cash[-1], pays
 
 
-class Periodic(Spec):
+class Periodic(Spec, Guarantee):
     """Guarantees a least return in each of several equal periods, and pays the difference at the end (Deng and Lun)."""
 
     type: Literal["periodic"] = "periodic"
@@ -82,13 +124,24 @@ class Periodic(Spec):
             raise ValueError(f"`level` lists {len(self.level)} numbers for {self.periods} periods")
         return self
 
+    @property
+    def parts(self) -> int:
+        return self.periods
+
+    @property
+    def is_relative_to_cash(self) -> bool:
+        return self.relative
+
+    @property
+    def promises_nothing(self) -> bool:
+        return not np.any(self.level)
+
     def least_returns(self, cash: Floats) -> Floats:
-        """Each period's least gross return over cash, from the cash account on every rebalancing date."""
         levels = np.full(self.periods, self.level, np.float64)[:, None]
         ends = cash[:: (len(cash) - 1) // self.periods]
         return levels if self.relative else levels * ends[:-1] / ends[1:]
 
-    def pay(self, run: Run, peak: float) -> Payment:
+    def pay(self, run: PortfolioPaths, peak: float) -> Payment:
         stride, cash = len(run.exposures) // self.periods, run.rates.cash
         return _top_ups(run.surpluses, run.floor, run.safe[::stride] / cash[::stride], self.least_returns(cash))
 
@@ -115,12 +168,16 @@ def _top_ups(surpluses: Floats, floor: float, safe_in_cash: Floats, least: Float
 
 
 @dataclass(frozen=True)
-class FloorBreach:
+class FloorBreach(Guarantee):
     """Gap risk in the shape of a guarantee: the event is a breach on any date, the amount that at the end."""
 
-    def pay(self, run: Run, peak: float) -> Payment:
+    @property
+    def watches_floor(self) -> bool:
+        return True
+
+    def pay(self, run: PortfolioPaths, peak: float) -> Payment:
         """Not discounted."""
         return np.maximum(-run.surpluses[-1], 0.0) * run.safe[-1], run.surpluses[1:].min(axis=0) < 0
 
 
-Guarantee = Annotated[Maturity | HighWater | Periodic, Field(discriminator="type")]
+AnyGuarantee = Annotated[Maturity | HighWater | Periodic, Field(discriminator="type")]

@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from cppi.quant.allocation.gap import PeriodLoss
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.markets.diffusion import ParametricMarket
-from cppi.quant.markets.fitted import FittedProcess
+from cppi.quant.markets.base import Market
 
 
 @dataclass(frozen=True)
 class _MarketLoss:
-    market: ParametricMarket | FittedProcess
+    market: Market
     years: float
     mean_gross: float
 
@@ -23,13 +20,9 @@ class _MarketLoss:
         return self.mean_gross * self._put(loss)[1]
 
     def _put(self, loss: float) -> tuple[float, float]:
-        strike, market = (1 - loss) / self.mean_gross, self.market
-        if isinstance(market, FittedProcess):
-            return market.first_put(strike)
-        chances, prices = market.step_laws(np.array([self.years])).put(np.array([[strike]]))
-        return float(chances[0, 0]), float(prices[0, 0])
+        return self.market.first_put(self.years, (1 - loss) / self.mean_gross)
 
 
 def next_loss(contract: Contract) -> PeriodLoss:
-    mean_gross = (1 + contract.known_rates.interest[0, 0]) * contract.boosts[0, 0]
+    mean_gross = (1 + contract.known_rates.interest[0, 0]) * contract.drift_factors[0, 0]
     return _MarketLoss(contract.market, float(contract.years[0]), float(mean_gross))

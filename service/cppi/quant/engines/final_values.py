@@ -6,18 +6,19 @@ import numpy as np
 
 from cppi.quant.base import Floats, Result
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.engines.grid.engine import Grid
-from cppi.quant.engines.monte_carlo.engine import overflow
+from cppi.quant.engines.base import Engine
+from cppi.quant.engines.grid.engine import GridEngine
+from cppi.quant.engines.grid.surplus_grid import SurplusGrid
 from cppi.quant.engines.monte_carlo.sampler import layout_for
-from cppi.quant.markets.fitted import FittedProcess
+from cppi.quant.engines.result import overflow
 from cppi.quant.random.draws import Draws
 from cppi.quant.strategies.limits import CASH_LOCK_SHARE
 from cppi.quant.strategies.step import ON_CUSHION, decide
 from cppi.quant.threads import Progress, in_parallel
 
 PROBABILITIES = [0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]
-SIMULATED_PATHS = 2**17
-GRID_REFINEMENT = 3
+_SIMULATED_PATHS = 2**17
+_GRID_REFINEMENT = 3
 _OWN_STAGE = 1000
 
 
@@ -37,7 +38,7 @@ class Outcomes(Result):
 
 
 @dataclass(frozen=True)
-class _Final:
+class _FinalSurplus:
     """In units of the safe asset."""
 
     mean: float
@@ -56,21 +57,39 @@ class _Final:
         )
 
 
-def outcomes_on_grid(contract: Contract, grid: Grid) -> Outcomes:
-    recursion = grid.recursion(GRID_REFINEMENT)
+class FinalValues:
+    """From the grid where it covers the contract and may be used, and otherwise by simulation."""
+
+    def __init__(self, contract: Contract, options: Engine) -> None:
+        self._contract, self._seed = contract, options.seed
+        on_grid = options.named_method != "monte-carlo" and not GridEngine.obstacle(contract)
+        self._grid = SurplusGrid([contract], whole_law=True) if on_grid else None
+
+    def seconds(self) -> float:
+        """A rough cost in core-seconds."""
+        if self._grid:
+            return 2 * self._grid.seconds(_GRID_REFINEMENT)
+        return _SIMULATED_PATHS * self._contract.steps * (self._contract.market.nanoseconds_per_step + 10) * 1e-9
+
+    def outcomes(self, progress: Progress) -> Outcomes:
+        contract = self._contract
+        return _on_grid(contract, self._grid) if self._grid else _simulated(contract, self._seed, progress)
+
+
+def _on_grid(contract: Contract, grid: SurplusGrid) -> Outcomes:
+    recursion = grid.recursion(_GRID_REFINEMENT)
     nodes, masses = recursion.nodes, recursion.forward()
     middles, reached = (nodes[1:] + nodes[:-1]) / 2, np.maximum.accumulate(np.clip(np.cumsum(masses)[:-1], 0.0, 1.0))
     fine = np.interp(np.linspace(0, len(nodes) - 1, 50 * len(nodes)), np.arange(len(nodes)), nodes)
     targets = decide(contract.terms, contract.known_signals[-1], fine, 0.0)[0]
     free = fine[(targets >= CASH_LOCK_SHARE * (fine + contract.terms.floor)) & (targets > 0)]
     locked = float(np.interp(free[0], middles, reached)) if len(free) else 1.0
-    return _Final(float(masses @ nodes), np.interp(PROBABILITIES, reached, middles), locked).outcomes(contract)
+    return _FinalSurplus(float(masses @ nodes), np.interp(PROBABILITIES, reached, middles), locked).outcomes(contract)
 
 
-def simulated_outcomes(contract: Contract, seed: int, progress: Progress) -> Outcomes:
+def _simulated(contract: Contract, seed: int, progress: Progress) -> Outcomes:
     """From a fixed number of paths of the true law, since a law tilted towards breaches would blur the rest."""
     layout, market = layout_for(contract), contract.market
-    mean_is_known = market.risk_neutral if isinstance(market, FittedProcess) else not market.obstacle
 
     def block(index: int) -> Floats:
         draws = Draws(layout, seed, _OWN_STAGE, index)
@@ -79,15 +98,19 @@ def simulated_outcomes(contract: Contract, seed: int, progress: Progress) -> Out
             run = contract.simulate(draws, paths)
             final = run.surpluses[-1]
             # Gains of known mean are replaced by that mean, which takes most of the noise out of theirs.
-            steady = final - mean_is_known * (run.exposures * contract.boosts * (paths.growth - 1)).sum(axis=0)
-            held = run.exposures[-1] * paths.growth[-1] * contract.boosts[-1]
+            steady = final - market.is_martingale * (run.exposures * contract.drift_factors * (paths.growth - 1)).sum(
+                axis=0
+            )
+            held = run.exposures[-1] * paths.growth[-1] * contract.drift_factors[-1]
             asked = run.signals[-1] * final if contract.terms.rule == ON_CUSHION else held
             locked = ~(asked >= CASH_LOCK_SHARE * (run.floor + final)) | (run.floor + final <= 0)
         return np.array([final, steady, locked])
 
     blocks = []
-    for figures in in_parallel(block, range(SIMULATED_PATHS // layout.paths)):
+    for figures in in_parallel(block, range(_SIMULATED_PATHS // layout.paths)):
         blocks.append(figures)
-        progress(len(blocks) * layout.paths / SIMULATED_PATHS)
+        progress(len(blocks) * layout.paths / _SIMULATED_PATHS)
     final, steady, locked = np.concatenate(blocks, axis=1)
-    return _Final(float(steady.mean()), np.quantile(final, PROBABILITIES), float(locked.mean())).outcomes(contract)
+    return _FinalSurplus(float(steady.mean()), np.quantile(final, PROBABILITIES), float(locked.mean())).outcomes(
+        contract
+    )

@@ -1,6 +1,6 @@
-"""Greeks and scenarios, as variants of a contract and the differences between them."""
+"""Greeks and scenarios, by central differences on common random numbers (Glasserman 2004, section 7.1)."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Annotated
 
 import numpy as np
@@ -9,11 +9,10 @@ from pydantic import Field
 from cppi.errors import InvalidInput
 from cppi.quant.base import Name, Notice, Number, Spec
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.engines.closed_form.formulas import independent_market, opening_exposure
-from cppi.quant.engines.grid.engine import SMALL_SHOCK
+from cppi.quant.engines.base import Engine, Uncovered
+from cppi.quant.engines.coverage import check_one_state, independent_returns
+from cppi.quant.engines.grid.surplus_grid import SMALL_SHOCK
 from cppi.quant.engines.monte_carlo.conditional_estimator import pays_only_gaps
-from cppi.quant.engines.result import Engine, Uncovered
-from cppi.quant.markets.fitted import FittedProcess
 from cppi.quant.units import LARGEST_VOLATILITY, Rate
 
 Weights = dict[int, float]
@@ -44,13 +43,7 @@ class Variants:
     """Gamma from a larger bump: less noise in a simulation, for a bias of up to about 1%."""
 
     def add(self, shock: float = 0.0, volatility: float = 0.0, rate: float = 0.0) -> int:
-        base = self.contracts[0]
-        market = base.market
-        if volatility and not isinstance(market, FittedProcess):
-            market = market.with_volatility(market.volatility + volatility)
-        self.contracts.append(
-            replace(base, shock=shock, market=market, rates=base.rates.shifted(rate) if rate else base.rates)
-        )
+        self.contracts.append(self.contracts[0].bumped(shock, volatility, rate))
         return len(self.contracts) - 1
 
     def add_greeks(self, engine: Engine) -> None:
@@ -63,29 +56,29 @@ class Variants:
         if sampled:
             self.wide_gamma = _second_difference(self.add(shock=3 * move), self.add(shock=-3 * move), 3 * move)
         elif base.cushion > 0:
-            self.gamma_grain = opening_exposure(base) / base.cushion / move
+            self.gamma_grain = base.opening_exposure / base.cushion / move
         # A protected floor moves with the rate, and must move by little beside the cushion.
         room = min(max(abs(base.cushion) / base.start.value, 1e-3), 0.1)
         step = (2e-2 if sampled else 1e-3) * room / max(base.horizon, 1.0)
         self.greeks["rho"] = {self.add(rate=step): 0.5 / step, self.add(rate=-step): -0.5 / step}
-        if isinstance(base.market, FittedProcess) or base.market.volatility == 0:
+        if not base.market.annual_volatility:
             self.greeks["vega"] = None
             message = "Vega is undefined for a fitted market, which has no `volatility`, and at a volatility of 0."
             self.notices.append(Notice(code="undefined_greek", message=message))
         else:
-            step = (5e-3 if sampled else 2e-4) * base.market.volatility
+            step = (5e-3 if sampled else 2e-4) * base.market.annual_volatility
             self.greeks["vega"] = {self.add(volatility=step): 0.5 / step, self.add(volatility=-step): -0.5 / step}
 
     def add_scenario(self, scenario: Scenario) -> None:
-        market, loc = self.contracts[0].market, ("scenarios", len(self.scenarios), "volatility")
-        if isinstance(market, FittedProcess):
+        volatility, loc = self.contracts[0].market.annual_volatility, ("scenarios", len(self.scenarios), "volatility")
+        if volatility is None:
             if scenario.volatility:
                 detail = "A fitted market has no `volatility` to add to. Price it again with a `volatility_scale`."
                 raise InvalidInput("unsupported_terms", detail, loc=loc)
-        elif not 0 <= market.volatility + scenario.volatility <= LARGEST_VOLATILITY:
+        elif not 0 <= volatility + scenario.volatility <= LARGEST_VOLATILITY:
             raise InvalidInput(
                 "invalid_scenario",
-                f"Scenario {len(self.scenarios)} makes the `volatility` {market.volatility + scenario.volatility:g}, "
+                f"Scenario {len(self.scenarios)} makes the `volatility` {volatility + scenario.volatility:g}, "
                 f"outside 0 to {LARGEST_VOLATILITY:g}. It is an addition: 0.05 raises 20% to 25%.",
                 loc=loc,
             )
@@ -99,10 +92,11 @@ def _second_difference(up: int, down: int, move: float) -> Weights:
 def _has_sampled_kinks(contract: Contract, engine: Engine) -> bool:
     """Simulated payments have kinks, across which a tiny bump gives only noise. Other engines' values are smooth."""
     contract = contract.with_known_rates()
-    if engine.paths or engine.method == "monte-carlo":
+    if engine.named_method == "monte-carlo":
         return not pays_only_gaps(contract)
     try:
-        independent_market(contract)
+        independent_returns(contract)
+        check_one_state(contract)
     except Uncovered:
         return True
     return False
@@ -110,9 +104,9 @@ def _has_sampled_kinks(contract: Contract, engine: Engine) -> bool:
 
 def _move_size(contract: Contract, sampled: bool) -> float:
     """Small beside both the asset's move over a guarantee period and the move that takes the cushion."""
-    variances = contract.forecaster.variances
+    variances = contract.forecasts.variances
     if not sampled:
         return float(np.clip(0.02 * variances[0, 0] ** 0.5, 1e-5, SMALL_SHOCK / 10))
-    exposure = opening_exposure(contract)
+    exposure = contract.opening_exposure
     breach = contract.cushion / exposure if exposure > 0 < contract.cushion else 1.0
     return float(np.clip(min(0.06 * (variances.sum() / contract.parts) ** 0.5, 0.1 * breach), 1e-4, 0.025))

@@ -6,12 +6,13 @@ import numpy as np
 
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import Maturity, Periodic
-from cppi.quant.engines.result import Engine
-from cppi.quant.engines.valuation import Budget, plan_valuation
+from cppi.quant.engines.base import Budget, Engine
+from cppi.quant.engines.selection import plan_valuation
 from cppi.quant.markets.fitted import FittedProcess
 from cppi.quant.markets.kou import Kou
 from cppi.quant.models.presets import model_of
-from cppi.quant.rates.base import FlatRate, Vasicek
+from cppi.quant.rates.flat import FlatRate
+from cppi.quant.rates.vasicek import Vasicek
 from cppi.quant.series.periods import Sample
 from cppi.quant.strategies.step import Position
 from cppi.quant.strategies.strategy import Cppi
@@ -28,7 +29,7 @@ def warm_up_pricing() -> None:
     for contract, method in (
         (periodic, "grid"),
         (replace(periodic, rates=Vasicek(r0=0, mean_reversion=0.1, long_run=0, volatility=0.01)), "monte-carlo"),
-        (replace(gap, market=FittedProcess(fit, fit.volatility.simulator(sample))), "monte-carlo"),
+        (replace(gap, market=FittedProcess(fit, fit.volatility.simulator(sample), 0.25)), "monte-carlo"),
     ):
         engine = Engine.model_validate({"method": method, "tolerance": 0.5})
         plan_valuation([contract], engine, Budget(1.0, lambda _: None)).complete()

@@ -1,26 +1,26 @@
-"""What all parametric markets share. Throughout, `years` holds the lengths of the steps."""
+"""What markets with independent returns share: a diffusion, perhaps with compensated jumps."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
 
-from cppi.quant.base import Floats, Notice, Number, Spec
+from cppi.quant.base import Floats, Number
 from cppi.quant.compiled import kernel
+from cppi.quant.markets.base import (
+    IndependentReturns,
+    LossForecast,
+    Market,
+    MarketSpec,
+    Paths,
+    StepPuts,
+    lognormal_breach_score,
+)
 from cppi.quant.markets.step_law import Lognormal, StepLaw, StepLaws
 from cppi.quant.random.draws import Draws
-from cppi.quant.units import Rate, Volatility
-
-
-@dataclass(frozen=True)
-class Paths:
-    growth: Floats
-    """The risky asset's gross return over cash, before any drift; shape (steps, paths)."""
-    sigmas: Floats | None = None
-    """A fitted model's forecast for each step."""
+from cppi.quant.units import Volatility
 
 
 @kernel
@@ -33,32 +33,33 @@ def _diffuse(scores: Floats, variances: Floats, drifts: Floats) -> Floats:
     return logs
 
 
-class ParametricMarket(Spec):
-    """A diffusion, perhaps with compensated jumps."""
-
+class Diffusion(MarketSpec, Market):
     volatility: Volatility
     """Annual, of the diffusion."""
-    drift: Rate | None = None
-    """For `/gap-risk` only: E[S(t)] = S(0) exp(drift t). By default the rate."""
 
     @property
-    def obstacle(self) -> str | None:
-        """Why the steps' returns are not independent draws from `step_laws`, if they are not."""
-        return None
+    def annual_volatility(self) -> float:
+        return self.volatility
 
     @property
-    def jumps_per_year(self) -> float:
-        return 0.0
+    def independent_returns(self) -> IndependentReturns | None:
+        return self
 
-    def variance_shape(self, years: Floats) -> Floats:
-        """The steps' variances at a volatility of 1."""
-        return years
+    @property
+    def is_riskless(self) -> bool:
+        return self.volatility == 0 and not self.jumps_per_year
+
+    @property
+    def nanoseconds_per_step(self) -> float:
+        return 4.0
+
+    def with_added_volatility(self, addition: float) -> Self:
+        return self.model_copy(update={"volatility": self.volatility + addition})
 
     def variances(self, years: Floats) -> Floats:
         return self.volatility**2 * self.variance_shape(years)
 
     def law(self, variance: Any, years: float) -> StepLaw:
-        """Over a span of these years in which the diffusion has this variance."""
         return Lognormal(variance)
 
     def step_laws(self, years: Floats) -> StepLaws:
@@ -71,18 +72,31 @@ class ParametricMarket(Spec):
         logs = self.log_growth(years, draws)
         return Paths(np.exp(logs, out=logs))
 
-    def with_volatility(self, volatility: float) -> Self:
-        return self.model_copy(update={"volatility": volatility})
+    def step_variances(self, years: Floats) -> Floats:
+        return self.step_laws(years).column(lambda law: law.variance)
 
-    def nanoseconds_per_step(self) -> float:
-        """A rough cost of simulating, for refusing too much work before it starts."""
-        return 4.0
+    def step_puts(self, years: Floats) -> StepPuts:
+        laws = self.step_laws(years).tabulated()
+        cheap = all(law.is_cheap for _, law in laws.runs)
+        return StepPuts(lambda strikes, _: laws.put(strikes), 100.0 if cheap else 2000.0)
 
-    def notices(self) -> list[Notice]:
-        return []
+    def first_put(self, years: float, strike: float) -> tuple[float, float]:
+        chances, prices = self.step_laws(np.array([years])).put(np.array([[strike]]))
+        return float(chances[0, 0]), float(prices[0, 0])
+
+    def breach_score(self, years: Floats, leverage: float) -> float:
+        return lognormal_breach_score(max(float(self.variances(years).max()) ** 0.5, 1e-12), leverage)
+
+    def loss_forecast(self, years: Floats, drift: float, probability: float, mean_beyond: bool) -> LossForecast:
+        laws = self.step_laws(years)
+        growth = laws.column(lambda law: law.quantile(probability))
+        if mean_beyond:
+            growth = growth - laws.put(growth)[1] / probability
+        growth = growth * np.exp(drift * years)[:, None]
+        return lambda _, interest: 1 - (1 + interest) * growth
 
 
-class JumpMarket(ParametricMarket):
+class JumpDiffusion(Diffusion):
     intensity: Annotated[Number, Field(ge=0, le=1000)]
     """Jumps a year."""
 

@@ -7,8 +7,10 @@ import numpy as np
 from pydantic import Field
 from scipy import fft
 
+from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice, Number
-from cppi.quant.markets.diffusion import ParametricMarket
+from cppi.quant.markets.base import IndependentReturns
+from cppi.quant.markets.diffusion import Diffusion
 from cppi.quant.random.draws import Draws
 
 
@@ -30,7 +32,7 @@ def fractional_noise(hurst: float, white: Floats, spare: Floats) -> Floats:
     return fft.irfft(spectrum, axis=0, overwrite_x=True)[: len(white)]
 
 
-class Fbm(ParametricMarket):
+class Fbm(Diffusion):
     """Fractional Brownian motion, as in Deng and Lun."""
 
     type: Literal["fbm"] = "fbm"
@@ -39,15 +41,35 @@ class Fbm(ParametricMarket):
     """`wick` acts as independent steps whose variances add up to σ²t^2H. `pathwise` has truly correlated steps."""
 
     @property
-    def obstacle(self) -> str | None:
-        return "the `pathwise` convention" if self.convention == "pathwise" and self.hurst != 0.5 else None
+    def _is_correlated(self) -> bool:
+        return self.convention == "pathwise" and self.hurst != 0.5
+
+    @property
+    def independent_returns(self) -> IndependentReturns | None:
+        return None if self._is_correlated else self
+
+    @property
+    def description(self) -> str:
+        return "the `pathwise` convention"
+
+    @property
+    def has_exact_puts(self) -> bool:
+        return not self._is_correlated
+
+    @property
+    def is_martingale(self) -> bool:
+        return not self._is_correlated
+
+    @property
+    def nanoseconds_per_step(self) -> float:
+        return 25.0 if self._is_correlated else super().nanoseconds_per_step
 
     def variance_shape(self, years: Floats) -> Floats:
         """Under `pathwise`, of each step taken alone, which is all that a dynamic multiplier then sees."""
-        return years ** (2 * self.hurst) if self.obstacle else self._added_variance(years)
+        return years ** (2 * self.hurst) if self._is_correlated else self._added_variance(years)
 
     def log_growth(self, years: Floats, draws: Draws) -> Floats:
-        if not self.obstacle:
+        if not self._is_correlated:
             return super().log_growth(years, draws)
         assert years[-1] == years[0], "fractional noise is stationary only on equal steps"
         logs = fractional_noise(self.hurst, draws.scores, draws.side_normals("fbm"))
@@ -55,12 +77,20 @@ class Fbm(ParametricMarket):
         logs -= self.volatility**2 * self._added_variance(years)[:, None] / 2
         return logs
 
-    def nanoseconds_per_step(self) -> float:
-        return 25.0 if self.obstacle else super().nanoseconds_per_step()
+    def check_terms(self, years: Floats, rate_correlation: float) -> None:
+        if self._is_correlated and rate_correlation:
+            fault = "A rate's `correlation` has no meaning under the `pathwise` convention. Set it to 0."
+        elif self._is_correlated and np.ptp(years) > 0:
+            fault = (
+                "The `pathwise` convention needs equal periods: make `years` × `rebalances_per_year` a whole number."
+            )
+        else:
+            return
+        raise InvalidInput("unsupported_terms", fault)
 
     def notices(self) -> list[Notice]:
         message = "Correlated fractional paths admit arbitrage: read this as a scenario, and not as a price."
-        return [Notice(code="not_arbitrage_free", message=message)] if self.obstacle else []
+        return [Notice(code="not_arbitrage_free", message=message)] if self._is_correlated else []
 
     def _added_variance(self, years: Floats) -> Floats:
         if self.hurst == 0.5:

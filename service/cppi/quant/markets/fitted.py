@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from cppi.quant.base import Floats, Notice, Number, Spec
-from cppi.quant.markets.diffusion import Paths
+from cppi.quant.base import Floats, Notice, Number
+from cppi.quant.markets.base import LossForecast, Market, MarketSpec, Paths, StepPuts
 from cppi.quant.markets.sigma_table import SigmaTable, beyond_shocks, look_up
 from cppi.quant.models.base import Simulator
 from cppi.quant.models.model import Fit
@@ -19,7 +19,6 @@ from cppi.quant.models.volatility.garch_recursion import LARGEST_SIGMA
 from cppi.quant.random.draws import Draws
 from cppi.quant.series.calendar import Frequency, Weekday
 from cppi.quant.series.forms import Series
-from cppi.quant.units import Rate
 
 # Losses reach a probability of 1e-16. Gains stop at 1e-7 and at a factor e²: under a power law they have no mean.
 _SCORES = np.linspace(-8.25, 5.25, 1729)
@@ -27,7 +26,7 @@ _LARGEST_LOG_GAIN = 2.0
 _SIGMA_NODES = 384
 
 
-class FittedMarket(Spec):
+class FittedMarket(MarketSpec):
     """The law that a model estimates from a series. Its `rebalance` sets the step."""
 
     type: Literal["fitted"] = "fitted"
@@ -37,8 +36,6 @@ class FittedMarket(Spec):
     week_ends: Weekday = "sunday"
     volatility_scale: Annotated[Number, Field(ge=0, le=10)] = 1.0
     """Multiplies every sigma, in the returns and in a dynamic multiplier's forecasts alike."""
-    drift: Rate | None = None
-    """For `/gap-risk` only: E[S(t)] = S(0) exp(drift t). By default the rate."""
 
 
 @lru_cache(maxsize=16)
@@ -47,23 +44,65 @@ def _residual_table(fit: Fit) -> Floats:
 
 
 @dataclass(frozen=True)
-class FittedProcess:
+class FittedProcess(Market):
+    """Filtered simulation (Barone-Adesi, Giannopoulos and Vosper 1999). The state is a period's sigma."""
+
     fit: Fit
     simulator: Simulator
+    period_years: float
     scale: float = 1.0
     risk_neutral: bool = True
     """Whether each gross return is divided by its conditional mean. If not, it is the model's own, not over cash."""
-    last_share: float = 1.0
-    """The share of a period that the last step lasts. Its variance is cut in proportion."""
-    obstacle: str = "a fitted market"
-    jumps_per_year: float = 0.0
 
     @property
     def sigma(self) -> float:
         return self.scale * self.fit.sigma
 
-    def variance_shape(self, years: Floats) -> Floats:
-        return years
+    @property
+    def opening_state(self) -> float:
+        return self.sigma
+
+    @property
+    def annual_volatility(self) -> None:
+        return None
+
+    @property
+    def description(self) -> str:
+        return "a fitted market"
+
+    @property
+    def is_martingale(self) -> bool:
+        return self.risk_neutral
+
+    @property
+    def is_riskless(self) -> bool:
+        return self.scale == 0
+
+    @property
+    def nanoseconds_per_step(self) -> float:
+        return 20.0 if self.fit.model.volatility.type in ("constant", "ewma", "garch", "gjr") else 60.0
+
+    def with_added_volatility(self, addition: float) -> Self:
+        raise ValueError("a fitted market has no annual volatility")
+
+    def step_variances(self, years: Floats) -> Floats:
+        return np.full((len(years), 1), self.sigma**2)
+
+    def breach_score(self, years: Floats, leverage: float) -> float:
+        # The table of residuals ends a little beyond 8.
+        return float(np.clip(-ndtri(self.fit.law.exceedance(max(self.sigma, 1e-12), 1 / leverage)), 1.0, 7.0))
+
+    def loss_forecast(self, years: Floats, drift: float, probability: float, mean_beyond: bool) -> LossForecast:
+        """The model's own forecast, which is what the fund would see, whatever the measure."""
+        law = self.fit.law
+        if mean_beyond:
+            shortfalls = self.tabulate(lambda sigmas: law.shortfall(sigmas, probability))
+            return lambda sigmas, _: shortfalls.at(np.asarray(sigmas))
+        residual = float(self.fit.tail.quantile(np.array([probability]))[0])
+        return lambda sigmas, _: law.loss(sigmas, residual)
+
+    def step_puts(self, years: Floats) -> StepPuts:
+        return StepPuts(lambda strikes, sigmas: self.put(strikes, np.asarray(sigmas)))
 
     def tabulate(self, function: Callable[[Floats], Floats]) -> SigmaTable:
         reach = (max(self.scale, 1e-9) * max(LARGEST_SIGMA, self.fit.sigma)) ** 0.5
@@ -76,14 +115,14 @@ class FittedProcess:
         residuals = self._residuals(draws.scores)
         sigmas = self.simulator(residuals)
         sigmas *= self.scale
-        sigmas[-1] *= self.last_share**0.5
+        sigmas[-1] *= self._share_of_period(float(years[-1])) ** 0.5
         growth = self._gross(sigmas * residuals)
         if self.risk_neutral:
             growth /= self._mean_gross.at(sigmas)
         return Paths(growth, sigmas)
 
-    def first_put(self, strike: float) -> tuple[float, float]:
-        """P(X < strike) and E[(strike − X)⁺], for the first step's gross return X divided by its mean."""
+    def first_put(self, years: float, strike: float) -> tuple[float, float]:
+        """From the fitted law itself, not its table, so that it is the exact inverse of the multiplier."""
         sigma = max(self.sigma, 1e-12)
         mean = float(self._mean_gross.at(np.array([[sigma]]))[0, 0])
         law, loss = self.fit.law, 1 - strike * mean
@@ -102,9 +141,6 @@ class FittedProcess:
             depths[certain] += levels[certain] - self._gross(sigmas[certain] * residuals[-1])
         return chances, chances * depths / means
 
-    def nanoseconds_per_step(self) -> float:
-        return 20.0 if self.fit.model.volatility.type in ("constant", "ewma", "garch", "gjr") else 60.0
-
     def notices(self) -> list[Notice]:
         notices = []
         if self.risk_neutral:
@@ -118,6 +154,11 @@ class FittedProcess:
             )
             notices.append(Notice(code="heavy_tail", message=message))
         return notices
+
+    def _share_of_period(self, years: float) -> float:
+        """A short step's variance is cut in proportion."""
+        share = years * (1 / self.period_years)
+        return share if abs(share - 1) > 1e-5 else 1.0
 
     def _residuals(self, scores: Floats) -> Floats:
         return look_up(_residual_table(self.fit), _SCORES[0], _SCORES[1] - _SCORES[0], scores)

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from cppi.quant.markets.diffusion import ParametricMarket
+from cppi.quant.markets.diffusion import Diffusion
 
 
-class Gbm(ParametricMarket):
+class Gbm(Diffusion):
     """The market of Black and Scholes."""
 
     type: Literal["gbm"] = "gbm"

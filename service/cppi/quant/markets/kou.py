@@ -9,13 +9,13 @@ from pydantic import Field
 from scipy.special import log_ndtr
 
 from cppi.quant.base import Floats, Number
-from cppi.quant.markets.diffusion import JumpMarket
+from cppi.quant.markets.diffusion import JumpDiffusion
 from cppi.quant.markets.kou_series import crossing_chances, uncancelled_jumps
 from cppi.quant.markets.step_law import TINY, Lognormal, StepLaw, normal_beyond
 from cppi.quant.random.draws import poisson_weights
 
 
-class Kou(JumpMarket):
+class Kou(JumpDiffusion):
     """A diffusion with exponentially distributed log jumps, up and down."""
 
     type: Literal["kou"] = "kou"

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from cppi.quant.base import Floats, Number
-from cppi.quant.markets.diffusion import JumpMarket
+from cppi.quant.markets.diffusion import JumpDiffusion
 from cppi.quant.markets.step_law import Lognormal, StepLaw, normal_beyond
 from cppi.quant.random.draws import poisson_weights
 from cppi.quant.units import Volatility
 
 
-class Merton(JumpMarket):
+class Merton(JumpDiffusion):
     """A diffusion with normally distributed log jumps."""
 
     type: Literal["merton"] = "merton"

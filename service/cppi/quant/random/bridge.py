@@ -1,4 +1,4 @@
-"""Standard normals for every step, built so that a few Sobol coordinates decide the path's broad shape."""
+"""The Brownian bridge construction (Moskowitz and Caflisch 1996): a few Sobol coordinates decide a path's shape."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -25,7 +25,7 @@ def poisson_weights(mean: float) -> tuple[Integers, Floats]:
 
 
 @dataclass(frozen=True)
-class Layout:
+class BlockLayout:
     """What all the blocks of a run share."""
 
     years: Floats
@@ -57,7 +57,7 @@ class Jumps:
 class Draws:
     """Path p belongs to scramble p mod 32. Each stream takes the next Sobol dimensions when it is first used."""
 
-    def __init__(self, layout: Layout, seed: int, stage: int, block: int) -> None:
+    def __init__(self, layout: BlockLayout, seed: int, stage: int, block: int) -> None:
         self.layout = layout
         count = layout.paths // SCRAMBLES
         epoch, first = divmod(block * count, POINTS)
@@ -66,13 +66,13 @@ class Draws:
         self._generator = np.random.Generator(np.random.SFC64((seed, stage, block, 1)))
         self._next_dimension = 0
         self._sides: dict[str, Floats] = {}
-        self.outline = ndtri(self.uniforms(len(layout.asset_bridge.rotation)))
+        self.bridge_normals = ndtri(self.uniforms(len(layout.asset_bridge.rotation)))
         """The few normals that decide each path's broad shape. The first is its summed shock."""
 
     @cached_property
     def scores(self) -> Floats:
-        """The asset's standard normal in each step, filled in from the outline on first use. A low one is a loss."""
-        return self.layout.asset_bridge.normals(self.outline, self._generator)
+        """The asset's standard normal in each step, filled in from the bridge's on first use. A low one is a loss."""
+        return self.layout.asset_bridge.normals(self.bridge_normals, self._generator)
 
     def uniforms(self, count: int) -> Floats:
         self._next_dimension += count

@@ -1,19 +1,13 @@
-"""Interest rates for pricing: flat, a curve, or Vasicek's (1977) short rate."""
+"""What a price needs of an interest rate. Rates are annual, and compound continuously."""
 
-import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
-from scipy.special import exprel
 
-from cppi.quant.base import Floats, Notice, Number, Spec
-from cppi.quant.compiled import kernel
+from cppi.quant.base import Floats, Notice, Spec
 from cppi.quant.random.draws import Draws
-from cppi.quant.units import Rate
 
 
 @dataclass(frozen=True)
@@ -45,6 +39,14 @@ class RateModel(Spec):
     def is_random(self) -> bool:
         return False
 
+    @property
+    def asset_correlation(self) -> float:
+        """Between the shocks of the rate and of the risky asset."""
+        return 0.0
+
+    def without_randomness(self) -> Self:
+        return self
+
     def known_paths(self, years: Floats) -> RatePaths:
         """As if today's forward rates came true."""
         logs = -self.log_discounts(dates_of(years))[:, None]
@@ -56,124 +58,3 @@ class RateModel(Spec):
 
     def notices(self, horizon: float) -> list[Notice]:
         return []
-
-
-class FlatRate(RateModel):
-    rate: float
-
-    def log_discounts(self, times: Floats) -> Floats:
-        return -self.rate * times
-
-    def shifted(self, addition: float) -> Self:
-        return self.model_copy(update={"rate": self.rate + addition})
-
-
-class Curve(RateModel):
-    """Zero rates, linear between their maturities and flat outside them."""
-
-    type: Literal["curve"] = "curve"
-    years: Annotated[list[Annotated[Number, Field(ge=0, le=200)]], Field(min_length=1, max_length=1000)]
-    zero_rates: Annotated[list[Rate], Field(min_length=1, max_length=1000)]
-
-    @model_validator(mode="after")
-    def _check_points(self) -> Self:
-        if len(self.years) != len(self.zero_rates):
-            raise ValueError(f"There are {len(self.years)} `years` and {len(self.zero_rates)} `zero_rates`")
-        if any(earlier >= later for earlier, later in pairwise(self.years)):
-            raise ValueError("The curve's `years` must rise")
-        return self
-
-    def log_discounts(self, times: Floats) -> Floats:
-        return -np.interp(times, self.years, self.zero_rates) * times
-
-    def shifted(self, addition: float) -> Self:
-        return self.model_copy(update={"zero_rates": [rate + addition for rate in self.zero_rates]})
-
-    def notices(self, horizon: float) -> list[Notice]:
-        message = f"The curve ends at {self.years[-1]:g} years; its last zero rate is used up to {horizon:g}."
-        return [Notice(code="curve_extended", message=message)] if horizon > self.years[-1] * (1 + 1e-9) else []
-
-
-def _loading_integrals(reversion: float, times: Floats) -> tuple[Floats, Floats, Floats]:
-    """B(t) = (1 − exp(−a t))/a with the integrals of B and of B², all finite as a tends to 0."""
-    x = reversion * times
-    small, large = np.minimum(x, 0.5), np.maximum(x, 0.5)
-    orders = np.arange(22)
-    terms = (-small[:, None]) ** orders / np.array([math.factorial(order + 2) for order in orders.tolist()], float)
-    first = np.where(x < 0.5, terms.sum(axis=1), (1 - exprel(-large)) / large)
-    series = (terms * (2.0 ** (orders + 2) - 2) / (orders + 3)).sum(axis=1)
-    second = np.where(x < 0.5, series, (1 - 2 * exprel(-large) + exprel(-2 * large)) / large**2)
-    return times * exprel(-x), times**2 * first, times**3 * second
-
-
-@kernel
-def _step_rates(gap: float, reversion: float, loadings: Floats, shocks: Floats, areas: Floats) -> tuple[Floats, Floats]:
-    """The short rate's distance from its long-run level on each date, and that distance's integral so far."""
-    steps, paths = shocks.shape
-    gaps, integrals = np.full((steps + 1, paths), gap), np.zeros((steps + 1, paths))
-    for t in range(steps):
-        for path in range(paths):
-            integral = gaps[t, path] * loadings[t] + areas[t, path]
-            gaps[t + 1, path] = gaps[t, path] - reversion * integral + shocks[t, path]
-            integrals[t + 1, path] = integrals[t, path] + integral
-    return gaps, integrals
-
-
-class Vasicek(RateModel):
-    """dr = mean_reversion (long_run − r) dt + volatility dW, under the pricing measure."""
-
-    type: Literal["vasicek"] = "vasicek"
-    r0: Rate
-    mean_reversion: Annotated[Number, Field(ge=0, le=100)]
-    long_run: Rate
-    volatility: Annotated[Rate, Field(ge=0)]
-    """Absolute: 0.01 is 100 basis points a year."""
-    correlation: Annotated[Number, Field(ge=-1, le=1)] = 0.0
-    """Between the shocks of the rate and of the risky asset."""
-
-    @property
-    def is_random(self) -> bool:
-        return self.volatility > 0
-
-    def log_discounts(self, times: Floats) -> Floats:
-        return self._log_bonds(times, np.array([[self.r0 - self.long_run]]))[:, 0]
-
-    def shifted(self, addition: float) -> Self:
-        return self.model_copy(update={"r0": self.r0 + addition, "long_run": self.long_run + addition})
-
-    def simulate(self, years: Floats, draws: Draws) -> RatePaths:
-        """The rate and its integral are jointly normal over a step, so a step of any length is exact."""
-        if not self.is_random:
-            return self.known_paths(years)
-        loadings, first, second = _loading_integrals(self.mean_reversion, years)
-        scores = self.correlation * draws.scores + (1 - self.correlation**2) ** 0.5 * draws.side_normals("rate")
-        shocks = (self.volatility * np.sqrt(years))[:, None] * scores
-        unexplained = self.volatility * np.sqrt(np.maximum(second - first**2 / years, 0.0))
-        areas = (first / years)[:, None] * shocks + unexplained[:, None] * draws.side_normals("rate integral")
-        gaps, integrals = _step_rates(self.r0 - self.long_run, float(self.mean_reversion), loadings, shocks, areas)
-        times = dates_of(years)
-        bonds = self._log_bonds(np.maximum(times[-1] - times, 0.0), gaps)
-        return RatePaths(
-            cash=np.exp(integrals + self.long_run * times[:, None]),
-            bond=np.exp(bonds - bonds[0, 0]),
-            interest=np.expm1(-self._log_bonds(years, gaps[:-1])),
-        )
-
-    def _log_bonds(self, terms: Floats, gaps: Floats) -> Floats:
-        loadings, _, second = _loading_integrals(self.mean_reversion, terms)
-        return (self.volatility**2 * second / 2 - self.long_run * terms)[:, None] - loadings[:, None] * gaps
-
-
-def _form(value: Any) -> str:
-    return "object form" if isinstance(value, dict | RateModel) else "number form"
-
-
-PricingRate = Annotated[
-    Annotated[Rate, Tag("number form")]
-    | Annotated[Annotated[Vasicek | Curve, Field(discriminator="type")], Tag("object form")],
-    Discriminator(_form),
-]
-
-
-def rate_model(rate: float | Vasicek | Curve) -> RateModel:
-    return rate if isinstance(rate, RateModel) else FlatRate(rate=rate)

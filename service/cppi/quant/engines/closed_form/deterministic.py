@@ -3,10 +3,7 @@
 import numpy as np
 
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.contracts.guarantees import FloorBreach
 from cppi.quant.engines.closed_form.formulas import Exact
-from cppi.quant.markets.diffusion import ParametricMarket, Paths
-from cppi.quant.markets.fitted import FittedProcess
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE
 
 
@@ -14,16 +11,11 @@ def certain_payment(contract: Contract) -> Exact | None:
     if _cannot_pay(contract):
         return 0.0, 0.0
     known_rates = not contract.rates.is_random
-    market = contract.market
-    if isinstance(market, FittedProcess):
-        still = market.scale == 0
-    else:
-        still = market.volatility == 0 and not market.jumps_per_year
+    still = contract.market.is_riskless
     idle = _never_invests(contract) and (known_rates or (contract.strike is not None and not contract.terms.ratchet))
     if not (idle or (still and known_rates and not contract.continuous)):
         return None
-    growth = np.ones((contract.steps, 1))
-    paths = Paths(growth, market.sigma * growth if isinstance(market, FittedProcess) else None)
+    paths = contract.market.flat_paths(contract.steps)
     amounts, events = contract.guarantee.pay(contract.trade(paths, contract.known_rates), contract.start.peak)
     return float(amounts[0]), float(events[0])
 
@@ -47,17 +39,13 @@ def _cannot_pay(contract: Contract) -> bool:
         return False
     fixed = np.inf if contract.strategy.needs_forecasts else float(contract.known_signals.max())
     unlevered = min(terms.max_exposure, max(fixed, terms.min_exposure)) <= 1 and not (terms.rule == ONCE and terms.fee)
-    if (
-        not isinstance(guarantee, FloorBreach)
-        and not np.any(guarantee.level)
-        and (unlevered or terms.max_exposure <= 1)
-    ):
+    if guarantee.promises_nothing and (unlevered or terms.max_exposure <= 1):
         return True
     if contract.strike is None or terms.fee or terms.min_exposure or contract.cushion < 0:
         return False
     multiplier = min(terms.max_multiplier, fixed if terms.rule == ON_CUSHION else np.inf)
     if terms.rule == ONCE and fixed * contract.start.value <= contract.cushion:
         multiplier = 1.0
-    smooth = isinstance(contract.market, ParametricMarket) and not contract.market.jumps_per_year
+    smooth = not contract.market.jumps_per_year
     never_gaps = contract.continuous and smooth and multiplier * contract.shock > -1 and not terms.borrow_spread
     return contract.strike <= 0 and (multiplier <= 1 or (never_gaps and terms.rule == ON_CUSHION))

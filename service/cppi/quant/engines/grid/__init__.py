@@ -1,1 +1,1 @@
-"""The noise-free engine, after Paulot and Lacroze (2011): the surplus is the only state."""
+"""Backward induction on a mesh, which has no sampling noise."""

@@ -1,186 +1,78 @@
-"""Prices on ever finer meshes, extrapolated, with an error taken from how they converge."""
+"""The grid engine: prices on ever finer meshes, with an error taken from how they converge."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
-
-import numpy as np
+from typing import Protocol
 
 from cppi.quant.base import Floats, Notice
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.contracts.guarantees import FloorBreach
-from cppi.quant.engines.closed_form.formulas import independent_market, opening_exposure
-from cppi.quant.engines.grid.mesh import Mesh, mesh_around
-from cppi.quant.engines.grid.recursion import Periods, Recursion
-from cppi.quant.engines.result import Estimate, Readings, Uncovered
-from cppi.quant.markets.diffusion import ParametricMarket
-from cppi.quant.strategies.step import ON_VALUE, ONCE, UNTIL_BREACH
-from cppi.quant.strategies.strategy import Cppi
-from cppi.quant.threads import Progress, unwatched
+from cppi.quant.engines.base import Budget, PricingEngine, Uncovered
+from cppi.quant.engines.grid.surplus_grid import SurplusGrid, on_grid
+from cppi.quant.engines.result import EngineResult, Estimate
+from cppi.quant.threads import Progress
+from cppi.quant.work import Finished, Work
 
-LEAST_REFINEMENTS, _MOST_REFINEMENTS = 3, 5
-# Variants this close to the first are bumps for a Greek, and share its mesh.
-SMALL_SHOCK = 0.01
-
-
-def on_grid(contract: Contract) -> Contract:
-    """The contract as the grid prices it. Raises `Uncovered` if it cannot."""
-    market, terms = independent_market(contract), contract.terms
-    if contract.continuous:
-        raise Uncovered("continuous rebalancing")
-    if market.volatility < 1e-3:
-        raise Uncovered("a `volatility` below 0.001")
-    if terms.rule == ONCE:
-        return _holding_as_cppi(contract)
-    leverage = max(min(float(contract.known_signals.max()), terms.max_exposure), terms.min_exposure)
-    if contract.strike is None and leverage > 1:
-        if terms.rule == ON_VALUE or terms.min_exposure or not terms.floor:
-            raise Uncovered("a `periodic` guarantee on a portfolio that borrows without a floor")
-        # The mesh ends at a value of 0, and beyond it cannot know that a ruined portfolio pays no fee.
-        if terms.fee and contract.laws.put((1 - 1 / leverage) / contract.boosts)[0].sum() > 1e-6:
-            raise Uncovered("a `periodic` guarantee on a portfolio that pays a `fee` and risks ruin")
-    if contract.cushion <= 0 and terms.rule != ON_VALUE and not terms.min_exposure:
-        raise Uncovered("a fund that has no cushion")
-    if terms.rule == UNTIL_BREACH and terms.min_exposure:
-        raise Uncovered("a `stop-loss` with a `min_exposure`")
-    return contract
+_LEAST_MESHES, _MOST_MESHES = 3, 5
+# `auto` prefers Monte Carlo to a grid slower than this. Planning runs the grid, and a job plans on every worker.
+_AUTO_SECONDS, _NAMED_SECONDS = 10.0, 30.0
+# Budgets are for two cores, and the grid runs on one.
+_CORES = 2
+# A relative error below this is less than any simulation would reach, even if it misses the tolerance.
+_BEYOND_SIMULATION = 3e-5
 
 
-def _holding_as_cppi(contract: Contract) -> Contract:
-    """Holding is CPPI with a multiplier of 1 above a floor at the safe holding."""
-    terms, exposure = contract.terms, opening_exposure(contract)
-    value = contract.start.value
-    if exposure == value and terms.max_exposure == 1 and terms.max_multiplier == math.inf:
-        return replace(contract, strategy=Cppi(multiplier=1.0, fee=terms.fee), floor=0.0, floor_is_due=False)
-    limited = terms.min_exposure or terms.max_exposure < 1 or terms.max_multiplier < math.inf
-    if terms.fee or limited or exposure > value or isinstance(contract.guarantee, FloorBreach):
-        raise Uncovered("a held position that borrows, pays a fee, can meet a limit or is watched for a breach")
-    return replace(contract, strategy=Cppi(multiplier=1.0), floor=value - exposure, floor_is_due=False)
+class Grid(Protocol):
+    """A sequence of ever finer meshes for a contract and its variants."""
+
+    def seconds(self, refinement: int) -> float:
+        """A rough cost of one mesh, on one core."""
+
+    def estimates(self, refinements: int, progress: Progress) -> Floats:
+        """From so many meshes. Shape (variants, 2, estimates): of the value, and of the event's chance."""
+
+    def estimator(self, estimates: Floats) -> Estimate:
+        """A figure and a cautious bound on its error."""
 
 
-def extrapolate(readings: Floats) -> Estimate:
-    """Richardson's estimate from the two finest meshes, whose errors fall with the square of the spacing.
+class GridEngine(PricingEngine):
+    method = "grid"
 
-    Its change since the coarser pair would be the error if convergence were regular. Kinks make it less so, and a part
-    of the last plain difference is added as a margin. The last reading is the effect of regrouping the periods alone,
-    which could otherwise cancel the mesh's. `benchmarks/grid_errors.py` checks that the sum is enough.
-    """
-    coarse, middle, fine, regrouping = (float(reading) for reading in readings[-4:])
-    value, earlier = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
-    return Estimate(value, abs(value - earlier) + abs(fine - middle) / 6 + abs(regrouping) / 2 + 2e-6 * abs(value))
+    @classmethod
+    def check_covers(cls, contract: Contract) -> None:
+        if contract.continuous:
+            raise Uncovered("continuous rebalancing")
+        on_grid(contract)
 
+    def seconds(self) -> float:
+        return _CORES * sum(map(self._grid.seconds, range(_LEAST_MESHES)))
 
-@dataclass
-class _Solver:
-    """The variants that differ only in a small shock, which one backward pass prices."""
+    def plan(self, budget: Budget) -> Work[EngineResult]:
+        return Finished(self._refine(min(budget.core_seconds / _CORES, _NAMED_SECONDS), budget.progress))
 
-    contract: Contract
-    mesh: Mesh
-    shocks: dict[int, float]
-    """By the variant's position."""
-    _solved: dict[tuple[int, int], Floats] = field(default_factory=dict)
+    def plan_if_adequate(self, budget: Budget) -> Work[EngineResult] | None:
+        allowed = min(budget.core_seconds / _CORES, _AUTO_SECONDS)
+        if self.seconds() / _CORES > allowed:
+            return None
+        found = self._refine(allowed, budget.progress)
+        value, error = found.value
+        return Finished(found) if not found.notices or error < _BEYOND_SIMULATION * value else None
 
     @cached_property
-    def periods(self) -> Periods:
-        return Periods(self.contract)
+    def _grid(self) -> Grid:
+        return SurplusGrid(self.variants)
 
-    def figures(self, refinement: int) -> Floats:
-        """The value and the chance of each variant."""
-        return np.sum([sign * self._solve(*levels) for levels, sign in self._blend(refinement).items()], axis=0)
-
-    def regrouping(self, refinement: int) -> Floats:
-        """What this refinement of the groups of periods changed, seen on a coarse mesh."""
-        if not self.periods.vary:
-            return np.zeros((len(self.shocks), 2))
-        return self._solve(refinement - 2, refinement) - self._solve(refinement - 2, refinement - 1)
-
-    def seconds(self, refinement: int) -> float:
-        """A rough cost on one core."""
-        return sum(self._seconds(*levels) for levels in self._blend(refinement))
-
-    def _blend(self, refinement: int) -> dict[tuple[int, int], int]:
-        """Refinements of the mesh and of the groups of periods, each pair with its sign.
-
-        Under a periodic guarantee every group costs a matrix power and changes little, so the effect of finer groups
-        is measured on a coarser mesh.
-        """
-        coarse = max(refinement - 2, 0)
-        if self.contract.parts == 1 or refinement == 0 or not self.periods.vary:
-            return {(refinement, refinement): 1}
-        return {(refinement, coarse): 1, (coarse, refinement): 1, (coarse, coarse): -1}
-
-    def _solve(self, refinement: int, grouping: int) -> Floats:
-        if (refinement, grouping) not in self._solved:
-            recursion = Recursion(self.contract, self.periods, self.mesh.nodes(refinement), grouping)
-            openings = np.array([recursion.opening(shock) for shock in self.shocks.values()])
-            self._solved[refinement, grouping] = openings @ recursion.after_opening
-        return self._solved[refinement, grouping]
-
-    def _seconds(self, refinement: int, grouping: int) -> float:
-        size, steps, parts = len(self.mesh.nodes(refinement)), self.contract.steps, self.contract.parts
-        matrices = len(self.periods.edges(0, steps, grouping))
-        if parts > 1:
-            matrices = min(matrices + self.periods.vary * (parts << grouping), steps)
-            products = matrices * (1 + 2 * math.log2(1 + steps / max(matrices, parts)))
-            work = 4e-11 * size**3 * products + 3e-9 * size**2 * parts
-        else:
-            work = 4e-10 * size**2 * min(steps, 4 * size * matrices)
-        return work + matrices * (2e-4 + 8e-8 * size**2)
-
-
-class Grid:
-    def __init__(self, variants: list[Contract], whole_law: bool = False) -> None:
-        self._count = len(variants)
-        first, *others = (on_grid(contract) for contract in variants)
-        main = _Solver(first, mesh_around(first, whole_law=whole_law), {0: first.shock})
-        self._solvers = [main]
-        for index, contract in enumerate(others, start=1):
-            same = contract.market is first.market and contract.rates is first.rates
-            if same and abs(contract.shock - first.shock) <= SMALL_SHOCK:
-                main.shocks[index] = contract.shock
-            else:
-                mesh = mesh_around(contract, main.mesh if _is_bump(contract, first) else None)
-                self._solvers.append(_Solver(contract, mesh, {index: contract.shock}))
-
-    def seconds(self, refinement: int) -> float:
-        """A rough cost of one refinement, on one core."""
-        return len(self._solvers) * self._solvers[0].seconds(refinement)
-
-    def recursion(self, refinement: int) -> Recursion:
-        """Of the first variant."""
-        main = self._solvers[0]
-        return Recursion(main.contract, main.periods, main.mesh.nodes(refinement), refinement)
-
-    def price(self, tolerance: float, core_seconds: float, progress: Progress = unwatched) -> Readings:
-        """Refine until the tolerance is met, or the next mesh would be too fine or cost too much."""
-        columns: list[Floats] = []
-        spent, watches_breach = 0.0, isinstance(self._solvers[0].contract.guarantee, FloorBreach)
-        for refinement in range(_MOST_REFINEMENTS):
-            spent += self.seconds(refinement)
-            if refinement >= LEAST_REFINEMENTS and spent > core_seconds:
+    def _refine(self, seconds: float, progress: Progress) -> EngineResult:
+        """Until the tolerance is met, or the next mesh would be too fine or cost too much."""
+        grid, tolerance = self._grid, self.options.goal
+        for meshes in range(_LEAST_MESHES, _MOST_MESHES + 1):
+            if meshes > _LEAST_MESHES and sum(map(grid.seconds, range(meshes))) > seconds:
                 break
-            columns.append(self._gather(_Solver.figures, refinement, progress))
-            if len(columns) >= LEAST_REFINEMENTS:
-                figures = np.stack([*columns, self._gather(_Solver.regrouping, refinement, progress)], axis=-1)
-                found = Readings("grid", figures[:, 0], figures[0, 1], extrapolate)
-                value, error = found.chance if watches_breach else found.value
-                if error <= tolerance * value and value > 0:
-                    return found
+            estimates = grid.estimates(meshes, progress)
+            found = EngineResult("grid", estimates[:, 0], estimates[0, 1], grid.estimator)
+            value, error = found.chance if self.variants[0].guarantee.watches_floor else found.value
+            if error <= tolerance * value and value > 0:
+                return found
         if value == 0 and error == 0:
-            return replace(found, unseen=1e-300)
+            return replace(found, chance_bound=1e-300)
         message = f"The finest grid leaves an error of {error:.2g} on {value:.3g}; the tolerance is {tolerance:g}."
         return replace(found, notices=[Notice(code="tolerance_not_met", message=message)])
-
-    def _gather(self, read: Callable[[_Solver, int], Floats], refinement: int, progress: Progress) -> Floats:
-        figures = np.empty((self._count, 2))
-        for solver in self._solvers:
-            progress(0.0)
-            figures[list(solver.shocks)] = read(solver, refinement)
-        return figures
-
-
-def _is_bump(contract: Contract, first: Contract) -> bool:
-    assert isinstance(contract.market, ParametricMarket) and isinstance(first.market, ParametricMarket)  # noqa: PT018
-    volatility, discount = contract.market.volatility / first.market.volatility, contract.discount / first.discount
-    return abs(volatility - 1) < 0.02 and abs(discount - 1) < 0.002 and contract.shock == first.shock

@@ -9,14 +9,13 @@ import numpy as np
 
 from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.engines.closed_form.formulas import opening_exposure
-from cppi.quant.markets.diffusion import ParametricMarket
+from cppi.quant.engines.coverage import independent_returns
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, decide
 
 _COARSEST_CELLS = 54
 _CELLS_BELOW_FLOOR = 6
 # Nodes for the law of a shortfall, which leverage can make many times the value.
-_LADDER = 200
+_SHORTFALL_NODES = 200
 # A martingale this far down comes back too rarely to matter, and the value is linear there.
 _LEAST_CUSHION = math.exp(-13)
 # Two nodes this close hold the two sides of a jump in the value or in the chance of paying.
@@ -55,12 +54,12 @@ class Mesh:
 
 def mesh_around(contract: Contract, like: Mesh | None = None, whole_law: bool = False) -> Mesh:
     """Centred on the contract's start. A mesh `like` another keeps its counts, so that small bumps move it smoothly."""
-    ruler, floor, strike = _Ruler(contract), contract.terms.floor, contract.strike
-    inside = ruler.within_reach()
-    surpluses, coordinates = ruler.surpluses[inside], _integral(ruler.density()[inside], ruler.moves[inside])
-    jumps = sorted({*([0.0] if ruler.has_edge else []), *([] if strike is None else [strike])})
+    scale, floor, strike = _MoveScale(contract), contract.terms.floor, contract.strike
+    inside = scale.within_reach()
+    surpluses, coordinates = scale.surpluses[inside], _integral(scale.density()[inside], scale.moves[inside])
+    jumps = sorted({*([0.0] if scale.has_edge else []), *([] if strike is None else [strike])})
 
-    inner = [cut for cut in sorted({*ruler.kinks, *jumps}) if surpluses[0] < cut < surpluses[-1]]
+    inner = [cut for cut in sorted({*scale.kinks, *jumps}) if surpluses[0] < cut < surpluses[-1]]
     cuts = np.array([surpluses[0], *inner, surpluses[-1]])
     shares = np.diff(np.interp(cuts, surpluses, coordinates)) / coordinates[-1]
     counts = np.maximum(np.round(_COARSEST_CELLS * shares), 1).astype(int).tolist()
@@ -68,21 +67,22 @@ def mesh_around(contract: Contract, like: Mesh | None = None, whole_law: bool = 
         counts = like.counts
 
     if strike is None:
-        outliers = [-floor * (1 - 1e-9)] if ruler.idle_below else []
+        outliers = [-floor * (1 - 1e-9)] if scale.idle_below else []
     else:
         outliers = [-floor, min(-floor, *jumps) - contract.start.value, 2 * max(surpluses[-1], *jumps) + floor]
     if whole_law:
-        outliers += (ruler.bottom - np.geomspace(1e-4 * ruler.start_height, 2 * cuts[-1] + floor, _LADDER)).tolist()
-    curved = ruler.idle_below and (strike is None or (contract.terms.fee > 0 and strike < 0))
+        outliers += (
+            scale.bottom - np.geomspace(1e-4 * scale.start_height, 2 * cuts[-1] + floor, _SHORTFALL_NODES)
+        ).tolist()
+    curved = scale.idle_below and (strike is None or (contract.terms.fee > 0 and strike < 0))
     return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, 0.9 * floor if curved else 0.0)
 
 
-class _Ruler:
+class _MoveScale:
     """A fine scale of surpluses, each marked with the asset's log move that carries the fund there from its start."""
 
     def __init__(self, contract: Contract) -> None:
-        terms, market = contract.terms, contract.market
-        assert isinstance(market, ParametricMarket)
+        terms, market = contract.terms, independent_returns(contract)
         self._contract, self._terms = contract, terms
         self._law = market.law(market.variances(contract.years).sum(), contract.horizon)
         self._deviation = float(self._law.variance) ** 0.5
@@ -91,7 +91,7 @@ class _Ruler:
         self.idle_below = self.has_edge and not terms.min_exposure
 
         self.bottom = bottom = 0.0 if self.idle_below else -terms.floor
-        room, exposure = contract.cushion - bottom, opening_exposure(contract)
+        room, exposure = contract.cushion - bottom, contract.opening_exposure
         self.start_height = room + exposure * contract.shock
         # A shock may leave less than the first period's own move, which then spreads the fund over all small heights.
         first_move = exposure * (1 + contract.shock) * market.variances(contract.years)[0] ** 0.5

@@ -9,21 +9,20 @@ import numpy as np
 
 from cppi.quant.base import Floats, Integers
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.contracts.guarantees import ROUNDING, FloorBreach, Periodic
+from cppi.quant.contracts.guarantees import ROUNDING
+from cppi.quant.engines.coverage import independent_returns
 from cppi.quant.engines.grid.periodic import at_period_end, over_period
 from cppi.quant.engines.grid.transition import Period, step_matrix, transition
-from cppi.quant.markets.diffusion import ParametricMarket
 from cppi.quant.markets.step_law import StepLaw
 from cppi.quant.strategies.step import decide
 
 
-class Periods:
+class PeriodGroups:
     """A contract's periods, in groups that are alike enough to share a matrix at their mean variance."""
 
     def __init__(self, contract: Contract) -> None:
-        assert isinstance(contract.market, ParametricMarket)
-        self._contract, self._market = contract, contract.market
-        self._variances = contract.market.variances(contract.years)
+        self._contract, self._market = contract, independent_returns(contract)
+        self._variances = self._market.variances(contract.years)
         self._laws: dict[tuple[float, float], StepLaw] = {}
         inverse_signals = 1 / np.maximum(contract.known_signals, 1e-3)
         changes = sum(np.abs(np.diff(x)) / (x.mean() or 1.0) for x in (self._variances, inverse_signals))
@@ -47,7 +46,12 @@ class Periods:
         contract, multiplier = self._contract, float(np.median(self._contract.known_signals))
         if contract.parts > 1:
             return 0.5
-        if contract.strike is None or contract.strike > 0 or not 1 < multiplier < np.inf or self._market.jumps_per_year:
+        if (
+            contract.strike is None
+            or contract.strike > 0
+            or not 1 < multiplier < np.inf
+            or contract.market.jumps_per_year
+        ):
             return 0.15
         return float(np.clip(2 * self._variances.max() / np.log1p(-1 / multiplier) ** 2, 0.02, 0.15))
 
@@ -61,7 +65,7 @@ class Periods:
 
 
 class Recursion:
-    def __init__(self, contract: Contract, periods: Periods, nodes: Floats, grouping: int) -> None:
+    def __init__(self, contract: Contract, periods: PeriodGroups, nodes: Floats, grouping: int) -> None:
         self._contract, self._periods, self._grouping = contract, periods, grouping
         self.nodes = nodes
         self._latest: tuple[object, Floats] | None = None
@@ -69,7 +73,7 @@ class Recursion:
     def opening(self, shock: float) -> Floats:
         """The law of the surplus on the first date, as weights on the nodes."""
         period = self._periods.mean(0, 1)
-        shocked = replace(period, boost=period.boost * (1 + shock))
+        shocked = replace(period, drift_factor=period.drift_factor * (1 + shock))
         return transition(self._contract.terms, shocked, np.array([self._contract.cushion]), self.nodes)[0]
 
     def forward(self) -> Floats:
@@ -82,8 +86,8 @@ class Recursion:
     @cached_property
     def after_opening(self) -> Floats:
         """At each node on the first date: the payment's value, and the chance of the event."""
-        guarantee = self._contract.guarantee
-        return self._periodic(guarantee) if isinstance(guarantee, Periodic) else self._at_maturity()
+        least = self._contract.guarantee.least_returns(self._contract.known_rates.cash)
+        return self._at_maturity() if least is None else self._periodic(least[:, 0])
 
     def _groups(self, first: int, last: int) -> Iterator[tuple[Period, int]]:
         for start, end in pairwise(self._periods.edges(first, last, self._grouping).tolist()):
@@ -104,7 +108,7 @@ class Recursion:
         # The payment itself is piecewise linear, so the last period needs no sharpening.
         last = self._periods.mean(contract.steps - 1, contract.steps)
         figures = transition(contract.terms, last, nodes, nodes) @ figures
-        can_recover = isinstance(contract.guarantee, FloorBreach) and contract.terms.min_exposure > 0
+        can_recover = contract.guarantee.watches_floor and contract.terms.min_exposure > 0
         breached = (nodes < 0) & can_recover
         figures[breached, 1] = 1.0
         for period, count in reversed(list(self._groups(1, contract.steps - 1))):
@@ -115,15 +119,14 @@ class Recursion:
             figures[:, 1] = figures[:, 1] if chances is None else chances
         return figures
 
-    def _periodic(self, guarantee: Periodic) -> Floats:
+    def _periodic(self, least: Floats) -> Floats:
         contract, nodes, terms = self._contract, self.nodes, self._contract.terms
-        values, length = nodes + terms.floor, contract.steps // guarantee.periods
-        least = guarantee.least_returns(contract.known_rates.cash)[:, 0]
+        values, length = nodes + terms.floor, contract.steps // contract.parts
         idle = decide(terms, float(contract.known_signals.max()), nodes, 0.0)[1] == 0
-        kept = np.exp(-terms.fee * contract.horizon / guarantee.periods)
+        kept = np.exp(-terms.fee * contract.horizon / contract.parts)
         later = np.array([np.zeros_like(nodes), np.zeros_like(nodes), np.ones_like(nodes)])
         known: tuple[object, Floats] | None = None
-        for part in range(guarantee.periods - 1, 0, -1):
+        for part in range(contract.parts - 1, 0, -1):
             groups = list(self._groups(part * length, (part + 1) * length))
             key = [(id(period.law), period.signal, count) for period, count in groups]
             if known is None or known[0] != key:

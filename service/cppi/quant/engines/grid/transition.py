@@ -25,7 +25,7 @@ class Period:
     law: StepLaw
     years: float
     signal: float
-    boost: float
+    drift_factor: float
 
 
 class _Move(NamedTuple):
@@ -48,7 +48,7 @@ def step_matrix(terms: Terms, period: Period, nodes: Floats) -> Floats:
     """From node to node, less the variance that interpolation adds, which is taken out at each row's own node."""
     move = _move(terms, period, nodes, nodes)
     weights = _weights(period.law, move)
-    _sharpen(weights, move, float(period.law.diffusion.variance) ** 0.5)
+    _remove_interpolation_variance(weights, move, float(period.law.diffusion.variance) ** 0.5)
     return weights
 
 
@@ -56,8 +56,10 @@ def _move(terms: Terms, period: Period, starts: Floats, nodes: Floats) -> _Move:
     exposures = decide(terms, period.signal, starts, 0.0)[1]
     borrowed = np.maximum(exposures - starts - terms.floor, 0.0) * (exposures > 0)
     return _Move(
-        means=starts + exposures * (period.boost - 1) - math.expm1(terms.borrow_spread * period.years) * borrowed,
-        amounts=exposures * period.boost,
+        means=starts
+        + exposures * (period.drift_factor - 1)
+        - math.expm1(terms.borrow_spread * period.years) * borrowed,
+        amounts=exposures * period.drift_factor,
         places=nodes + np.maximum(nodes + terms.floor, 0.0) * math.expm1(terms.fee * period.years),
         twins=np.diff(nodes) <= np.maximum(1e-12 * np.abs(nodes[1:]), 3 * TWIN_GAP),
     )
@@ -117,7 +119,7 @@ def _assemble(move: _Move, cells: Integers, strikes: Floats, chances: Floats, pr
 
 
 @kernel
-def _sharpen(weights: Floats, move: _Move, step_deviation: float) -> None:
+def _remove_interpolation_variance(weights: Floats, move: _Move, step_deviation: float) -> None:
     places = move.places
     for row in range(1, len(places) - 1):
         left, right = places[row] - places[row - 1], places[row + 1] - places[row]

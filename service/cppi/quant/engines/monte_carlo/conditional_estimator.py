@@ -1,17 +1,16 @@
-"""The conditional estimator for rare gaps: every period adds its expected shortfall, so no path need breach."""
+"""Conditional Monte Carlo (Asmussen and Glynn 2007): each period adds its expected shortfall: no path need breach."""
 
 import numpy as np
 
 from cppi.quant.base import Floats, Integers
 from cppi.quant.compiled import kernel
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.contracts.guarantees import Run
-from cppi.quant.markets.diffusion import ParametricMarket, Paths
-from cppi.quant.markets.fitted import FittedProcess
-from cppi.quant.markets.step_law import StepLaws
-from cppi.quant.random.draws import SCRAMBLES, Layout
+from cppi.quant.contracts.portfolio_paths import PortfolioPaths
+from cppi.quant.markets.base import Market, Paths, StepPuts
+from cppi.quant.random.draws import SCRAMBLES, BlockLayout
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE
 
+# A path works out at least this many of its periods.
 _LEAST_PERIODS = 24
 
 
@@ -20,14 +19,13 @@ def pays_only_gaps(contract: Contract) -> bool:
     terms, market = contract.terms, contract.market
     plain = not (contract.frictions() or terms.fee or terms.min_exposure or contract.rates.is_random)
     leaves = terms.rule not in (ON_VALUE, ONCE)
-    known = isinstance(market, FittedProcess) or not market.obstacle
-    return plain and leaves and known and contract.strike == 0 and contract.cushion > 0
+    return plain and leaves and market.has_exact_puts and contract.strike == 0 and contract.cushion > 0
 
 
-class GapEstimator:
+class ConditionalEstimator:
     """Neighbouring periods have nearly the same expected gap, so each path works out one of every few, in turns."""
 
-    def __init__(self, contract: Contract, layout: Layout) -> None:
+    def __init__(self, contract: Contract, layout: BlockLayout) -> None:
         steps, stride = contract.steps, _stride(contract, layout)
         # The first period may hold a shock and the last may be short, so those always count in full.
         runs = max(steps - 2, 0) // stride
@@ -39,13 +37,10 @@ class GapEstimator:
             for turn in range(stride)
         ]
         self._shares = layout.shares
-        self._laws: dict[ParametricMarket, StepLaws] = {}
+        self._puts: dict[Market, StepPuts] = {}
 
     def nanoseconds_per_path(self, contract: Contract) -> float:
-        cheap = isinstance(contract.market, FittedProcess) or all(
-            law.is_cheap for _, law in self._laws_of(contract).runs
-        )
-        return 4 * contract.steps + (100 if cheap else 2000) * len(self._firsts)
+        return 4 * contract.steps + self._puts_of(contract).nanoseconds * len(self._firsts)
 
     def cells(self, block: int) -> Integers:
         """The places worked out in a flattened matrix. Blocks take their turns in no order that Sobol points share."""
@@ -56,29 +51,27 @@ class GapEstimator:
         behind = np.cumsum(self._shares) - self._shares
         return _running_sums(scores, np.sqrt(self._shares)).take(cells), behind.take(cells // scores.shape[1])
 
-    def gaps(self, contract: Contract, run: Run, paths: Paths, cells: Integers) -> tuple[Floats, Floats]:
+    def gaps(self, contract: Contract, run: PortfolioPaths, paths: Paths, cells: Integers) -> tuple[Floats, Floats]:
         """By period and path, the expected shortfall and the chance of a first breach, given the period's start."""
-        spreads, boosts = np.expm1(contract.terms.borrow_spread * contract.years), contract.boosts[:, 0].copy()
-        strikes = _breach_growth(run.surpluses, run.exposures, run.floor, spreads, boosts).take(cells)
-        market = contract.market
-        if isinstance(market, FittedProcess):
-            assert paths.sigmas is not None
-            chances, puts = market.put(strikes, paths.sigmas.take(cells))
-        else:
-            chances, puts = self._laws_of(contract).put(strikes)
+        spreads, drift_factors = (
+            np.expm1(contract.terms.borrow_spread * contract.years),
+            contract.drift_factors[:, 0].copy(),
+        )
+        strikes = _breach_growth(run.surpluses, run.exposures, run.floor, spreads, drift_factors).take(cells)
+        states = None if paths.states is None else paths.states.take(cells)
+        chances, puts = self._puts_of(contract).at(strikes, states)
         puts *= run.exposures.take(cells)
-        puts *= contract.payment_scale * contract.boosts[self._firsts] * self._counts
+        puts *= contract.payment_scale * contract.drift_factors[self._firsts] * self._counts
         return puts, chances * self._counts
 
-    def _laws_of(self, contract: Contract) -> StepLaws:
+    def _puts_of(self, contract: Contract) -> StepPuts:
         market = contract.market
-        assert isinstance(market, ParametricMarket)
-        if market not in self._laws:
-            self._laws[market] = market.step_laws(contract.years[self._firsts]).tabulated()
-        return self._laws[market]
+        if market not in self._puts:
+            self._puts[market] = market.step_puts(contract.years[self._firsts])
+        return self._puts[market]
 
 
-def _stride(contract: Contract, layout: Layout) -> int:
+def _stride(contract: Contract, layout: BlockLayout) -> int:
     """A power of two, so that every scramble takes each turn equally often."""
     if contract.terms.rule != ON_CUSHION or (layout.shares[:-1] != layout.shares[0]).any():
         return 1
@@ -86,13 +79,15 @@ def _stride(contract: Contract, layout: Layout) -> int:
 
 
 @kernel
-def _breach_growth(surpluses: Floats, exposures: Floats, floor: float, spreads: Floats, boosts: Floats) -> Floats:
+def _breach_growth(
+    surpluses: Floats, exposures: Floats, floor: float, spreads: Floats, drift_factors: Floats
+) -> Floats:
     strikes = np.empty_like(exposures)
     for step in range(exposures.shape[0]):
         for path in range(exposures.shape[1]):
             exposure, cushion = exposures[step, path], surpluses[step, path]
             cushion -= spreads[step] * max(exposure - cushion - floor, 0.0)
-            strikes[step, path] = (1 - cushion / exposure) / boosts[step] if exposure > 0 else 0.0
+            strikes[step, path] = (1 - cushion / exposure) / drift_factors[step] if exposure > 0 else 0.0
     return strikes
 
 

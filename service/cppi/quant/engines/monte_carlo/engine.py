@@ -1,20 +1,19 @@
 """The Monte Carlo engine: plan once, run ranges of blocks anywhere, and reduce them in order."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 
-from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.contracts.guarantees import FloorBreach
+from cppi.quant.engines.base import Budget, Engine, PricingEngine, Uncovered
 from cppi.quant.engines.monte_carlo.importance_sampling import Measure
 from cppi.quant.engines.monte_carlo.pilot import MOST_TRIALS, PILOT_PATHS, choose_measure
+from cppi.quant.engines.monte_carlo.running_sums import RunningSums
 from cppi.quant.engines.monte_carlo.sampler import Sampler
-from cppi.quant.engines.result import Engine, Estimate, Readings
+from cppi.quant.engines.result import EngineResult, Estimate
 from cppi.quant.random.draws import SCRAMBLES
 from cppi.quant.threads import Progress, in_parallel, unwatched
 from cppi.quant.work import Chunk, Part, Round, Work
@@ -22,146 +21,132 @@ from cppi.quant.work import Chunk, Part, Round, Work
 _FIRST_PATHS = 4096
 # How far a run goes on for a payment that it has not seen, or that only a few paths carry.
 _SEARCH_PATHS = 2**18
+# Past either of these, too few paths carry the estimate for its error to be trusted.
 _LEAST_EFFECTIVE_PATHS = 100
 _LARGEST_SHARE_OF_SQUARES = 0.25
 _CHUNK_SECONDS, _MOST_CHUNKS = 1.0, 128
 _MAIN_STAGE = 0
 
 
-def across_scrambles(readings: Floats) -> Estimate:
+def across_scrambles(estimates: Floats) -> Estimate:
     # Scaled first, since squares of values like 1e-200 underflow.
-    scale = float(np.abs(readings).max()) or 1.0
-    return Estimate(float(readings.mean()), scale * float(np.std(readings / scale, ddof=1)) / len(readings) ** 0.5)
+    scale = float(np.abs(estimates).max()) or 1.0
+    return Estimate(float(estimates.mean()), scale * float(np.std(estimates / scale, ddof=1)) / len(estimates) ** 0.5)
 
 
-@dataclass(frozen=True)
-class Tally:
-    blocks: int
-    sums: Floats
-    """By scramble: a row for each variant's payments, then one for the events and one for the weights."""
-    squares: float
-    """Of the target's values by path, in units of the pilot's mean."""
-    largest_square: float
+class MonteCarloEngine(PricingEngine):
+    """Randomised quasi-Monte Carlo (L'Ecuyer and Lemieux 2002): the error is the spread of independent scrambles."""
 
-    def __add__(self, other: "Tally") -> "Tally":
-        largest = max(self.largest_square, other.largest_square)
-        return Tally(self.blocks + other.blocks, self.sums + other.sums, self.squares + other.squares, largest)
-
-    def to_part(self) -> Part:
-        if not (np.isfinite(self.sums).all() and math.isfinite(self.squares)):
-            raise overflow()
-        return {**vars(self), "sums": self.sums.tolist()}
+    method = "monte-carlo"
 
     @classmethod
-    def of(cls, parts: list[Part]) -> "Tally":
-        first, *rest = (cls(**{**part, "sums": np.array(part["sums"])}) for part in parts)
-        return sum(rest, first)
+    def check_covers(cls, contract: Contract) -> None:
+        if contract.continuous:
+            raise Uncovered("continuous rebalancing")
 
+    def seconds(self) -> float:
+        paths = max(self.options.paths or _FIRST_PATHS, self._sampler.layout.paths)
+        return self._pilot_seconds + self._sampler.seconds_per_path(Measure()) * paths
 
-def overflow() -> InvalidInput:
-    return InvalidInput(
-        "value_overflow",
-        "The portfolio's value overflows under these terms. Lower the multiplier, the levels or `years`.",
-    )
+    def plan(self, budget: Budget) -> Work[EngineResult]:
+        sampler = self._sampler
+        trial = choose_measure(sampler)
+        per_block = sampler.seconds_per_path(trial.measure) * sampler.layout.paths
+        most_blocks = int((budget.core_seconds - self._pilot_seconds) / per_block)
+        return Simulation(sampler, trial.measure, trial.mean or 1.0, self.options, most_blocks)
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return Sampler.of(self.variants, self.options.seed)
+
+    @property
+    def _pilot_seconds(self) -> float:
+        return self._sampler.seconds_per_path(Measure()) / len(self.variants) * PILOT_PATHS * MOST_TRIALS / 2
 
 
 @dataclass(frozen=True)
-class MonteCarlo(Work[Readings]):
+class Simulation(Work[EngineResult]):
     sampler: Sampler
     measure: Measure
     unit: float
     """The size of the answer, by the pilot."""
-    engine: Engine
+    options: Engine
     most_blocks: int
 
-    @classmethod
-    def plan(
-        cls, variants: list[Contract], engine: Engine, core_seconds: float, check_work: Callable[[float], None]
-    ) -> Self:
-        """`check_work` is told the least that the run will cost, before any of it is done."""
-        sampler = Sampler.of(variants, engine.seed)
-        per_path = sampler.seconds_per_path(Measure())
-        pilot_seconds = per_path / len(variants) * PILOT_PATHS * MOST_TRIALS / 2
-        check_work(pilot_seconds + per_path * max(engine.paths or _FIRST_PATHS, sampler.layout.paths))
-        with np.errstate(over="ignore", invalid="ignore"):
-            trial = choose_measure(sampler)
-        per_block = sampler.seconds_per_path(trial.measure) * sampler.layout.paths
-        return cls(sampler, trial.measure, trial.mean or 1.0, engine, int((core_seconds - pilot_seconds) / per_block))
-
     def next_round(self, parts: list[Part]) -> Round | None:
-        if self.engine.paths is not None:
-            return None if parts else Round(self._chunks(0, self._blocks_for(self.engine.paths)))
+        if self.options.paths is not None:
+            return None if parts else Round(self._chunks(0, self._blocks_for(self.options.paths)))
         if not parts:
             return Round(self._chunks(0, self._blocks_for(_FIRST_PATHS)), 0.0, self._progress(_FIRST_PATHS))
-        tally = Tally.of(parts)
-        wanted = min(self._blocks_wanted(tally), self.most_blocks)
-        if wanted <= tally.blocks:
+        sums = RunningSums.of(parts)
+        wanted = min(self._blocks_wanted(sums), self.most_blocks)
+        if wanted <= sums.blocks:
             return None
-        before, after = (self._progress(blocks * self.sampler.layout.paths) for blocks in (tally.blocks, wanted))
-        return Round(self._chunks(tally.blocks, wanted), before, after)
+        before, after = (self._progress(blocks * self.sampler.layout.paths) for blocks in (sums.blocks, wanted))
+        return Round(self._chunks(sums.blocks, wanted), before, after)
 
     def run(self, chunk: Chunk, progress: Progress = unwatched) -> Part:
-        tallies = in_parallel(self._tally, range(chunk.first, chunk.last))
-        total = next(tallies)
-        for tally in tallies:
-            total += tally
+        blocks = in_parallel(self._sum_block, range(chunk.first, chunk.last))
+        total = next(blocks)
+        for sums in blocks:
+            total += sums
             progress(total.blocks / (chunk.last - chunk.first))
         return total.to_part()
 
-    def finish(self, parts: list[Part]) -> Readings:
-        tally = Tally.of(parts)
-        paths = tally.blocks * self.sampler.layout.paths
-        means, target = self._means(tally), self._target(tally)
-        notices, unseen = [], None
+    def finish(self, parts: list[Part]) -> EngineResult:
+        sums = RunningSums.of(parts)
+        paths = sums.blocks * self.sampler.layout.paths
+        means, target = self._means(sums), self._target(sums)
+        notices, chance_bound = [], None
         if target.value == 0:
             # By the rule of three, on the paths that were drawn from the true law or one close to it.
-            unseen = 3 / (paths * self.measure.true_share)
-        elif self._is_lumpy(tally):
+            chance_bound = 3 / (paths * self.measure.true_share)
+        elif self._rests_on_few_paths(sums):
             message = (
                 "A few paths carry much of this estimate, so its standard error may be too small. "
                 "Cap the exposure, or ask for more paths and compare seeds."
             )
             notices.append(Notice(code="heavy_tailed_payoff", message=message))
-        if self.engine.paths is None and target.error > self.engine.goal * target.value:
+        if self.options.paths is None and target.error > self.options.goal * target.value:
             message = (
                 f"The work limit stopped the run at {paths} paths, with a relative error of "
-                f"{target.error / target.value:.2g} where {self.engine.goal:g} was asked for. /jobs allow more work."
+                f"{target.error / target.value:.2g} where {self.options.goal:g} was asked for. /jobs allow more work."
             )
             notices.append(Notice(code="tolerance_not_met", message=message))
-        return Readings("monte-carlo", means[:-1], means[-1], across_scrambles, paths, unseen, notices)
+        return EngineResult("monte-carlo", means[:-1], means[-1], across_scrambles, paths, chance_bound, notices)
 
-    def _tally(self, index: int) -> Tally:
+    def _sum_block(self, index: int) -> RunningSums:
         with np.errstate(over="ignore", invalid="ignore"):
             block = self.sampler.block(self.measure, _MAIN_STAGE, index)
             rows = np.array([*block.payments, block.events, block.weights])
             sums = rows.reshape(len(rows), -1, SCRAMBLES).sum(axis=1)
             squares = np.square(np.minimum(block.target / self.unit, 1e100))
-        return Tally(1, sums, float(squares.sum()), float(squares.max()))
+        return RunningSums(1, sums, float(squares.sum()), float(squares.max()))
 
-    def _means(self, tally: Tally) -> Floats:
+    def _means(self, sums: RunningSums) -> Floats:
         """By scramble: each variant's value, then the chance."""
-        means = tally.sums * (SCRAMBLES / (tally.blocks * self.sampler.layout.paths))
+        means = sums.sums * (SCRAMBLES / (sums.blocks * self.sampler.layout.paths))
         # A chance near 1 would otherwise carry all the noise of the weights.
         means[-2] -= min(means[-2].mean(), 1.0) * (means[-1] - 1)
         return means[:-1]
 
-    def _target(self, tally: Tally) -> Estimate:
-        row = -1 if isinstance(self.sampler.variants[0].guarantee, FloorBreach) else 0
-        return across_scrambles(self._means(tally)[row])
+    def _target(self, sums: RunningSums) -> Estimate:
+        row = -1 if self.sampler.variants[0].guarantee.watches_floor else 0
+        return across_scrambles(self._means(sums)[row])
 
-    def _is_lumpy(self, tally: Tally) -> bool:
-        total = min(self._target(tally).value / self.unit, 1e100) * tally.blocks * self.sampler.layout.paths
-        few = total**2 <= _LEAST_EFFECTIVE_PATHS * tally.squares or tally.squares == 0
-        return few or tally.largest_square > _LARGEST_SHARE_OF_SQUARES * tally.squares
+    def _rests_on_few_paths(self, sums: RunningSums) -> bool:
+        total = min(self._target(sums).value / self.unit, 1e100) * sums.blocks * self.sampler.layout.paths
+        few = total**2 <= _LEAST_EFFECTIVE_PATHS * sums.squares or sums.squares == 0
+        return few or sums.largest_square > _LARGEST_SHARE_OF_SQUARES * sums.squares
 
-    def _blocks_wanted(self, tally: Tally) -> int:
+    def _blocks_wanted(self, sums: RunningSums) -> int:
         """Doublings keep the Sobol points balanced. Several are made at once when the error is far off."""
-        value, error = self._target(tally)
-        if value > 0 and error > self.engine.goal * value:
-            factor = (error / (self.engine.goal * value)) ** 2
-            return tally.blocks * 2 ** min(max(int(math.log2(factor)), 1), 5)
-        searching = self._is_lumpy(tally) and tally.blocks < self._blocks_for(_SEARCH_PATHS)
-        return tally.blocks * (4 if searching else 1)
+        value, error = self._target(sums)
+        if value > 0 and error > self.options.goal * value:
+            factor = (error / (self.options.goal * value)) ** 2
+            return sums.blocks * 2 ** min(max(int(math.log2(factor)), 1), 5)
+        searching = self._rests_on_few_paths(sums) and sums.blocks < self._blocks_for(_SEARCH_PATHS)
+        return sums.blocks * (4 if searching else 1)
 
     def _blocks_for(self, paths: int) -> int:
         return -(-paths // self.sampler.layout.paths)

@@ -1,4 +1,4 @@
-"""Importance sampling: drawing paths from a law that visits the payoff more often, and weighting them back.
+"""Importance sampling from a defensive mixture (Hesterberg 1995): paths that pay more often, weighted back.
 
 The sampling law mixes the true diffusion, one whose drift is tilted, and a tilted one with a crash; and it may add a
 jump. A share of true paths bounds the weights of a strong change, so a poor choice costs speed and never honesty.
@@ -28,8 +28,8 @@ class Measure:
     """How far down one step's normal score is moved, on the paths that get a crash."""
     extra_jump: float | None = None
     """How far down the score of an added jump is moved, on the paths that get one."""
-    bends: tuple[float, ...] = ()
-    """Shifts of the outline's other normals, which say when along the path the shock comes."""
+    shifts: tuple[float, ...] = ()
+    """Shifts of the bridge's other normals, which say when along the path the shock comes."""
     spread: float = 1.0
     """Widens those normals, for a payoff that gains from ups and downs alike."""
 
@@ -44,17 +44,17 @@ class Measure:
 
     def apply(self, draws: Draws) -> tuple[Floats, Floats]:
         """Change fresh draws in place. A path's weight is the product of two: its diffusion's and its jumps'."""
-        shocks = draws.outline[0]
+        shocks = draws.bridge_normals[0]
         choices = draws.uniforms(1)[0] if self._untilted_share else np.ones_like(shocks)
         shocks += self.tilt * (choices >= self._untilted_share)
-        weights = self._bend(draws.outline[1:]) * (
+        weights = self._shift(draws.bridge_normals[1:]) * (
             self._crash(draws, choices) if self.crash else self.weights(shocks, 1)
         )
         return weights, np.ones_like(shocks) if self.extra_jump is None else _add_jumps(draws, self.extra_jump)
 
     def _crash(self, draws: Draws, choices: Floats) -> Floats:
         """The upper half of the choices gets a crash, and the place within that half says when."""
-        shocks, loadings = draws.outline[0], np.sqrt(draws.layout.shares)
+        shocks, loadings = draws.bridge_normals[0], np.sqrt(draws.layout.shares)
         crashed = np.flatnonzero(choices >= 0.5)
         steps = ((2 * choices[crashed] - 1) * len(loadings)).astype(np.int64)
         draws.scores[steps, crashed] -= self.crash
@@ -64,12 +64,12 @@ class Measure:
         with np.errstate(over="ignore"):
             return 1 / (0.25 + (0.25 + _exp(exponents).mean(axis=0) / 2) * _exp(self.tilt * shocks - self.tilt**2 / 2))
 
-    def _bend(self, normals: Floats) -> Floats | float:
-        if not self.bends:
+    def _shift(self, normals: Floats) -> Floats | float:
+        if not self.shifts:
             return 1.0
         before = np.square(normals).sum(axis=0)
         normals *= self.spread
-        normals += np.array(self.bends)[:, None]
+        normals += np.array(self.shifts)[:, None]
         return self.spread ** len(normals) * np.exp((before - np.square(normals).sum(axis=0)) / 2)
 
     def weights(self, shocks: Floats, variances: Floats | float) -> Floats:

@@ -1,25 +1,39 @@
-"""Chooses a contract's sampling law from a few small trial runs, whose paths are then thrown away."""
+"""Chooses a contract's sampling law by the cross-entropy method (Rubinstein and Kroese 2004).
+
+A few small trial runs decide it, and their paths are then thrown away. `benchmarks/pilot.py` shows what each part of
+the law gains.
+"""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from cppi.quant.base import Floats
-from cppi.quant.engines.closed_form.formulas import opening_exposure
 from cppi.quant.engines.monte_carlo.importance_sampling import Measure
 from cppi.quant.engines.monte_carlo.sampler import Sampler
-from cppi.quant.markets.fitted import FittedProcess
 from cppi.quant.strategies.step import ON_CUSHION
 
 PILOT_PATHS = 1024
 MOST_TRIALS = 24
-_COMMON = 0.1
+# A payment on this share of the paths is common: shaping the whole path then helps, and forcing an event does not.
+_COMMON_SHARE = 0.1
+# With fewer jumps than this expected on a path, a run can miss the ones that carry the value.
 _FEW_JUMPS = 0.1
-_MOST_MOVES = 5
+# Cross-entropy updates of the tilt. One that moves it by less than its own noise is not worth another trial.
+_MOST_UPDATES, _SETTLED_MOVE = 5, 0.25
+# Beyond this a likelihood ratio leaves the range of floats.
 _LARGEST_TILT = 30.0
+# Tried in turn until some path pays.
+_SEARCH_TILTS = (-3.0, -6.0, -12.0)
+# Effective paths: below the first a trial's mean is no evidence, below the second its tilt, below the third its shifts.
+_PATHS_FOR_MEAN, _PATHS_FOR_TILT, _PATHS_FOR_SHIFTS = 3, 50, 100
+# Weights multiply over some fifteen widened normals, so more spread than this costs more than it gains.
 _WIDEST = 1.15
+# How far down a forced jump's score is moved: when it only must not be missed, and the rivals for a rare payment.
+_USUAL_JUMP_SHIFT, _JUMP_SHIFTS = 1.5, (0.5, 2.0, 3.5)
+# Among jumps, a diffusive crash of more deviations than this adds nothing to the value.
+_DEEPEST_CRASH_AMONG_JUMPS = 6
 
 
 @dataclass(frozen=True)
@@ -29,8 +43,8 @@ class Trial:
     effective_paths: float
     """(Σy)²/Σy²: how many paths carry the estimate."""
     hit_share: float
-    pull: float
-    outline: Floats | None = None
+    suggested_tilt: float
+    bridge_normals: Floats | None = None
     shares: Floats | None = None
     """Each path's part in the estimate."""
 
@@ -47,22 +61,26 @@ class _Trials:
         if not 0 < target.max() < np.inf:
             return Trial(measure, 0.0, 0.0, 0.0, measure.tilt)
         scaled = target / target.max()
-        pull = np.average([block.pull for block in blocks], weights=scaled.reshape(len(blocks), -1).sum(axis=1))
+        suggested_tilt = np.average(
+            [block.suggested_tilt for block in blocks], weights=scaled.reshape(len(blocks), -1).sum(axis=1)
+        )
         effective = scaled.sum() ** 2 / np.square(scaled).sum()
-        outline = np.concatenate([block.outline for block in blocks], axis=1)
+        bridge_normals = np.concatenate([block.bridge_normals for block in blocks], axis=1)
         hits, shares = float(np.mean(target > 0)), scaled / scaled.sum()
-        return Trial(measure, float(target.mean()), float(effective), hits, float(pull), outline, shares)
+        return Trial(
+            measure, float(target.mean()), float(effective), hits, float(suggested_tilt), bridge_normals, shares
+        )
 
-    def follow(self, trial: Trial) -> Trial:
+    def update_tilt(self, trial: Trial) -> Trial:
         """Move the tilt to where the payments are, until it settles."""
-        for _ in range(_MOST_MOVES):
+        for _ in range(_MOST_UPDATES):
             crash_part = trial.measure.crash * float(np.sqrt(self._sampler.layout.shares).mean())
-            tilt = float(np.clip(trial.pull + crash_part, -_LARGEST_TILT, _LARGEST_TILT))
+            tilt = float(np.clip(trial.suggested_tilt + crash_part, -_LARGEST_TILT, _LARGEST_TILT))
             moved = replace(trial.measure, tilt=tilt)
-            # A move within the pull's own noise is not worth another trial.
-            if trial.mean == 0 or self._count >= MOST_TRIALS or abs(tilt - trial.measure.tilt) < 0.25:
-                return replace(trial, measure=moved) if trial.effective_paths > 50 else trial
+            if trial.mean == 0 or self._count >= MOST_TRIALS or abs(tilt - trial.measure.tilt) < _SETTLED_MOVE:
+                return replace(trial, measure=moved) if trial.effective_paths > _PATHS_FOR_TILT else trial
             after = self.run(moved)
+            # A move that makes the estimate less steady is kept only if it finds much that was being missed.
             if after.effective_paths < trial.effective_paths / 2 and after.mean < 2 * trial.mean:
                 break
             trial = after
@@ -72,62 +90,63 @@ class _Trials:
 def choose_measure(sampler: Sampler) -> Trial:
     trials = _Trials(sampler)
     plain = trials.run(Measure())
-    tilted = trials.follow(plain)
+    tilted = trials.update_tilt(plain)
     # A run could end without the jumps that matter, and with an error that shows no sign of them.
     hidden_jumps = 0 < sampler.layout.expected_jumps < _FEW_JUMPS
-    if hidden_jumps and (sampler.conditional or plain.hit_share >= _COMMON):
-        return trials.run(replace(tilted.measure, extra_jump=1.5))
+    if hidden_jumps and (sampler.conditional or plain.hit_share >= _COMMON_SHARE):
+        return trials.run(replace(tilted.measure, extra_jump=_USUAL_JUMP_SHIFT))
     # Where every path pays the same, weights could only add noise.
     if math.isclose(plain.effective_paths, PILOT_PATHS):
         return plain
     if sampler.conditional:
         return tilted
-    if plain.hit_share >= _COMMON:
-        return _bent(tilted)
-    for tilt in (-3.0, -6.0, -12.0):
+    if plain.hit_share >= _COMMON_SHARE:
+        return _with_shifts(tilted)
+    for tilt in _SEARCH_TILTS:
         if tilted.mean == 0:
-            tilted = trials.follow(trials.run(Measure(tilt)))
-    eventful = [trials.run(measure) for measure in _event_measures(sampler)]
-    rivals = [trials.follow(_best(eventful))] if eventful else []
+            tilted = trials.update_tilt(trials.run(Measure(tilt)))
+    forced = [trials.run(measure) for measure in _event_measures(sampler)]
+    rivals = [trials.update_tilt(_best(forced))] if forced else []
     return _best(rivals if hidden_jumps else [tilted, *rivals])
 
 
-def _bent(trial: Trial) -> Trial:
-    """Give the outline's other normals the means and the spread that they have where the payments are."""
-    if trial.outline is None or trial.shares is None or len(trial.outline) < 2 or trial.effective_paths < 100:
+def _with_shifts(trial: Trial) -> Trial:
+    """Give the bridge's other normals the means and the spread that they have where the payments are."""
+    if (
+        trial.bridge_normals is None
+        or trial.shares is None
+        or len(trial.bridge_normals) < 2
+        or trial.effective_paths < _PATHS_FOR_SHIFTS
+    ):
         return trial
-    normals, noise = trial.outline[1:], 1 / trial.effective_paths
+    normals, noise = trial.bridge_normals[1:], 1 / trial.effective_paths
     means = (normals * trial.shares).sum(axis=1)
     variance = float((np.square(normals - means[:, None]) * trial.shares).sum(axis=1).mean())
     # What the trial's own noise could explain is left out.
-    bends = np.clip(means * means**2 / (means**2 + 2 * noise), -1.0, 1.0)
+    shifts = np.clip(means * means**2 / (means**2 + 2 * noise), -1.0, 1.0)
     spread = min(variance**0.5, _WIDEST) if variance > 1 + 2 * (2 * noise / len(normals)) ** 0.5 else 1.0
-    return replace(trial, measure=replace(trial.measure, bends=tuple(bends.tolist()), spread=spread))
+    return replace(trial, measure=replace(trial.measure, shifts=tuple(shifts.tolist()), spread=spread))
 
 
 def _best(trials: list[Trial]) -> Trial:
     """A law that misses where most of the value lies can look steady, so it must also find about as much as any."""
-    most = max((trial.mean for trial in trials if trial.effective_paths >= 3), default=0.0)
+    most = max((trial.mean for trial in trials if trial.effective_paths >= _PATHS_FOR_MEAN), default=0.0)
     return max((trial for trial in trials if trial.mean >= most / 3), key=lambda trial: trial.effective_paths)
 
 
 def _event_measures(sampler: Sampler) -> list[Measure]:
     score = _breach_score(sampler)
     if sampler.layout.expected_jumps:
-        return [Measure(crash=score if score < 6 else 0.0, extra_jump=shift) for shift in (0.5, 2.0, 3.5)]
+        crash = score if score < _DEEPEST_CRASH_AMONG_JUMPS else 0.0
+        return [Measure(crash=crash, extra_jump=shift) for shift in _JUMP_SHIFTS]
+    # The score is for the opening state; later ones may need a smaller crash or a larger.
     return [Measure(crash=crash) for crash in (score, 0.8 * score, score + 1)] if score else []
 
 
 def _breach_score(sampler: Sampler) -> float:
     """How far down one step's score must be to take the whole cushion; 0 if no loss can."""
     contract = sampler.variants[0]
-    leverage = opening_exposure(contract) / contract.cushion if contract.cushion > 0 else 0.0
+    leverage = contract.opening_exposure / contract.cushion if contract.cushion > 0 else 0.0
     if contract.terms.rule == ON_CUSHION:
         leverage = min(float(contract.known_signals.max()), contract.terms.max_multiplier)
-    if leverage <= 1:
-        return 0.0
-    market = contract.market
-    if isinstance(market, FittedProcess):
-        return float(np.clip(-ndtri(market.fit.law.exceedance(max(market.sigma, 1e-12), 1 / leverage)), 1.0, 7.0))
-    deviation = max(float(market.variances(contract.years).max()) ** 0.5, 1e-12)
-    return float(np.clip(-np.log1p(-1 / leverage) / deviation - deviation / 2, 1.0, 33.0))
+    return contract.market.breach_score(contract.years, leverage) if leverage > 1 else 0.0

@@ -7,28 +7,23 @@ import numpy as np
 
 from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.contracts.guarantees import FloorBreach
-from cppi.quant.engines.monte_carlo.conditional_estimator import GapEstimator, pays_only_gaps
+from cppi.quant.engines.monte_carlo.conditional_estimator import ConditionalEstimator, pays_only_gaps
 from cppi.quant.engines.monte_carlo.importance_sampling import Measure
-from cppi.quant.markets.diffusion import Paths
-from cppi.quant.random.draws import SCRAMBLES, Draws, Layout
+from cppi.quant.markets.base import Paths
+from cppi.quant.random.draws import SCRAMBLES, BlockLayout, Draws
 from cppi.quant.strategies.strategy import Obpi
 
 # Threads take turns for Python's share of a block, which a large block keeps small. Larger ones gain little.
 _BLOCK_CELLS = 600_000
 _MOST_BLOCK_PATHS = 4096
 
-# Once glibc has freed this much in one piece, it keeps twice as much for reuse: see M_MMAP_THRESHOLD in mallopt(3).
-# Otherwise every block's matrices go back to the system and fault in again, which doubles a run's time.
-np.empty(24_000_000, np.uint8)
 
-
-def layout_for(contract: Contract) -> Layout:
+def layout_for(contract: Contract) -> BlockLayout:
     shape = contract.market.variance_shape(contract.years)
     jumps = contract.market.jumps_per_year * contract.horizon
     fitting = 2 ** int(np.log2(max(_BLOCK_CELLS / (contract.steps + 4 * jumps), 1)))
     paths = min(max(fitting, 2 * SCRAMBLES), _MOST_BLOCK_PATHS)
-    return Layout(contract.years, shape / shape.sum(), contract.parts, jumps, paths)
+    return BlockLayout(contract.years, shape / shape.sum(), contract.parts, jumps, paths)
 
 
 @dataclass(frozen=True)
@@ -41,23 +36,23 @@ class Block:
     """Every path's, whose mean is known to be 1."""
     target: Floats
     """Of the first payments and the events, those whose error is to be controlled."""
-    pull: float
+    suggested_tilt: float
     """The tilt that these paths suggest, by the cross-entropy method."""
-    outline: Floats
+    bridge_normals: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
     variants: list[Contract]
-    layout: Layout
+    layout: BlockLayout
     seed: int
-    conditional: GapEstimator | None
+    conditional: ConditionalEstimator | None
     """If set, each period adds its expected shortfall, instead of the path its realised one."""
 
     @classmethod
     def of(cls, variants: list[Contract], seed: int) -> Self:
         layout = layout_for(variants[0])
-        conditional = GapEstimator(variants[0], layout) if all(map(pays_only_gaps, variants)) else None
+        conditional = ConditionalEstimator(variants[0], layout) if all(map(pays_only_gaps, variants)) else None
         return cls(variants, layout, seed, conditional)
 
     def narrowed(self, most_paths: int) -> Self:
@@ -65,21 +60,23 @@ class Sampler:
         if self.layout.paths <= most_paths:
             return self
         layout = replace(self.layout, paths=most_paths)
-        return replace(self, layout=layout, conditional=self.conditional and GapEstimator(self.variants[0], layout))
+        return replace(
+            self, layout=layout, conditional=self.conditional and ConditionalEstimator(self.variants[0], layout)
+        )
 
     def seconds_per_path(self, measure: Measure) -> float:
         """A rough cost on one core."""
         first = self.variants[0]
-        step = first.market.nanoseconds_per_step() + 6 * bool(first.strategy.needs_forecasts)
+        step = first.market.nanoseconds_per_step + 6 * bool(first.strategy.needs_forecasts)
         step += 30 * first.rates.is_random + 50 * isinstance(first.strategy, Obpi)
         path = first.steps * step + 100 * self.layout.expected_jumps + 20 * first.parts + 100
         path += self.conditional.nanoseconds_per_path(first) if self.conditional else 0
         return 1e-9 * (len(self.variants) * path + first.steps * 5 * bool(measure.crash) + 400)
 
     def block(self, measure: Measure, stage: int, index: int, pilot: bool = False) -> Block:
-        """A pilot prices only the first variant, and works out the pull."""
+        """A pilot prices only the first variant, and suggests a tilt."""
         draws = Draws(self.layout, self.seed, stage, index)
-        (diffusion_weights, jump_weights), shocks = measure.apply(draws), draws.outline[0]
+        (diffusion_weights, jump_weights), shocks = measure.apply(draws), draws.bridge_normals[0]
         by_step = weights = diffusion_weights * jump_weights
         variances = np.ones(1)
         if self.conditional and (pilot or measure.tilt):
@@ -99,12 +96,12 @@ class Sampler:
             amounts *= by_step
             if not position:
                 events = chances * by_step
-                wanted = events if isinstance(contract.guarantee, FloorBreach) else amounts
+                wanted = events if contract.guarantee.watches_floor else amounts
             payments.append(_by_path(amounts))
         behind = float((wanted * variances).sum()) if pilot else 0.0
-        pull = float((wanted * shocks).sum()) / behind if behind > 0 else measure.tilt
+        suggested_tilt = float((wanted * shocks).sum()) / behind if behind > 0 else measure.tilt
         known = jump_weights if self.conditional else weights
-        return Block(payments, _by_path(events), known, _by_path(wanted), pull, draws.outline)
+        return Block(payments, _by_path(events), known, _by_path(wanted), suggested_tilt, draws.bridge_normals)
 
 
 def _by_path(amounts: Floats) -> Floats:

@@ -1,0 +1,167 @@
+"""The grid for independent returns, where the surplus is the only state (Paulot and Lacroze 2011)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from cppi.quant.base import Floats
+from cppi.quant.contracts.contract import Contract
+from cppi.quant.engines.base import Uncovered
+from cppi.quant.engines.coverage import check_one_state, independent_returns
+from cppi.quant.engines.grid.mesh import Mesh, mesh_around
+from cppi.quant.engines.grid.recursion import PeriodGroups, Recursion
+from cppi.quant.engines.result import Estimate
+from cppi.quant.strategies.step import ON_VALUE, ONCE, UNTIL_BREACH
+from cppi.quant.strategies.strategy import Cppi
+from cppi.quant.threads import Progress
+
+# Variants this close to the first are bumps for a Greek, and share its mesh.
+SMALL_SHOCK = 0.01
+
+
+def on_grid(contract: Contract) -> Contract:
+    """The contract as the grid prices it. Raises `Uncovered` if it cannot."""
+    market, terms = independent_returns(contract), contract.terms
+    check_one_state(contract)
+    if (contract.market.annual_volatility or 0.0) < 1e-3:
+        raise Uncovered("a `volatility` below 0.001")
+    if terms.rule == ONCE:
+        return _holding_as_cppi(contract)
+    leverage = max(min(float(contract.known_signals.max()), terms.max_exposure), terms.min_exposure)
+    if contract.strike is None and leverage > 1:
+        if terms.rule == ON_VALUE or terms.min_exposure or not terms.floor:
+            raise Uncovered("a `periodic` guarantee on a portfolio that borrows without a floor")
+        # The mesh ends at a value of 0, and beyond it cannot know that a ruined portfolio pays no fee.
+        laws = market.step_laws(contract.years)
+        if terms.fee and laws.put((1 - 1 / leverage) / contract.drift_factors)[0].sum() > 1e-6:
+            raise Uncovered("a `periodic` guarantee on a portfolio that pays a `fee` and risks ruin")
+    if contract.cushion <= 0 and terms.rule != ON_VALUE and not terms.min_exposure:
+        raise Uncovered("a fund that has no cushion")
+    if terms.rule == UNTIL_BREACH and terms.min_exposure:
+        raise Uncovered("a `stop-loss` with a `min_exposure`")
+    return contract
+
+
+def _holding_as_cppi(contract: Contract) -> Contract:
+    """Holding is CPPI with a multiplier of 1 above a floor at the safe holding."""
+    terms, exposure = contract.terms, contract.opening_exposure
+    value = contract.start.value
+    if exposure == value and terms.max_exposure == 1 and terms.max_multiplier == math.inf:
+        return replace(contract, strategy=Cppi(multiplier=1.0, fee=terms.fee), floor=0.0, floor_is_due=False)
+    limited = terms.min_exposure or terms.max_exposure < 1 or terms.max_multiplier < math.inf
+    if terms.fee or limited or exposure > value or contract.guarantee.watches_floor:
+        raise Uncovered("a held position that borrows, pays a fee, can meet a limit or is watched for a breach")
+    return replace(contract, strategy=Cppi(multiplier=1.0), floor=value - exposure, floor_is_due=False)
+
+
+@dataclass
+class _Solver:
+    """The variants that differ only in a small shock, which one backward pass prices."""
+
+    contract: Contract
+    mesh: Mesh
+    shocks: dict[int, float]
+    """By the variant's position."""
+    _solved: dict[tuple[int, int], Floats] = field(default_factory=dict)
+
+    @cached_property
+    def periods(self) -> PeriodGroups:
+        return PeriodGroups(self.contract)
+
+    def figures(self, refinement: int) -> Floats:
+        """The value and the chance of each variant."""
+        return np.sum([sign * self._solve(*levels) for levels, sign in self._blend(refinement).items()], axis=0)
+
+    def regrouping(self, refinement: int) -> Floats:
+        """What this refinement of the groups of periods changed, seen on a coarse mesh."""
+        if not self.periods.vary:
+            return np.zeros((len(self.shocks), 2))
+        return self._solve(refinement - 2, refinement) - self._solve(refinement - 2, refinement - 1)
+
+    def seconds(self, refinement: int) -> float:
+        """A rough cost on one core."""
+        return sum(self._seconds(*levels) for levels in self._blend(refinement))
+
+    def _blend(self, refinement: int) -> dict[tuple[int, int], int]:
+        """Refinements of the mesh and of the groups of periods, each pair with its sign.
+
+        Under a periodic guarantee every group costs a matrix power and changes little, so the effect of finer groups
+        is measured on a coarser mesh.
+        """
+        coarse = max(refinement - 2, 0)
+        if self.contract.parts == 1 or refinement == 0 or not self.periods.vary:
+            return {(refinement, refinement): 1}
+        return {(refinement, coarse): 1, (coarse, refinement): 1, (coarse, coarse): -1}
+
+    def _solve(self, refinement: int, grouping: int) -> Floats:
+        if (refinement, grouping) not in self._solved:
+            recursion = Recursion(self.contract, self.periods, self.mesh.nodes(refinement), grouping)
+            openings = np.array([recursion.opening(shock) for shock in self.shocks.values()])
+            self._solved[refinement, grouping] = openings @ recursion.after_opening
+        return self._solved[refinement, grouping]
+
+    def _seconds(self, refinement: int, grouping: int) -> float:
+        size, steps, parts = len(self.mesh.nodes(refinement)), self.contract.steps, self.contract.parts
+        matrices = len(self.periods.edges(0, steps, grouping))
+        if parts > 1:
+            matrices = min(matrices + self.periods.vary * (parts << grouping), steps)
+            products = matrices * (1 + 2 * math.log2(1 + steps / max(matrices, parts)))
+            work = 4e-11 * size**3 * products + 3e-9 * size**2 * parts
+        else:
+            work = 4e-10 * size**2 * min(steps, 4 * size * matrices)
+        return work + matrices * (2e-4 + 8e-8 * size**2)
+
+
+class SurplusGrid:
+    def __init__(self, variants: list[Contract], whole_law: bool = False) -> None:
+        self._count = len(variants)
+        first, *others = (on_grid(contract) for contract in variants)
+        main = _Solver(first, mesh_around(first, whole_law=whole_law), {0: first.shock})
+        self._solvers = [main]
+        for index, contract in enumerate(others, start=1):
+            same = contract.market is first.market and contract.rates is first.rates
+            if same and abs(contract.shock - first.shock) <= SMALL_SHOCK:
+                main.shocks[index] = contract.shock
+            else:
+                mesh = mesh_around(contract, main.mesh if _is_bump(contract, first) else None)
+                self._solvers.append(_Solver(contract, mesh, {index: contract.shock}))
+
+    def seconds(self, refinement: int) -> float:
+        """A rough cost of one refinement, on one core."""
+        return len(self._solvers) * self._solvers[0].seconds(refinement)
+
+    def recursion(self, refinement: int) -> Recursion:
+        """Of the first variant."""
+        main = self._solvers[0]
+        return Recursion(main.contract, main.periods, main.mesh.nodes(refinement), refinement)
+
+    def estimates(self, refinements: int, progress: Progress) -> Floats:
+        columns = [self._gather(_Solver.figures, refinement, progress) for refinement in range(refinements)]
+        return np.stack([*columns, self._gather(_Solver.regrouping, refinements - 1, progress)], axis=-1)
+
+    def estimator(self, estimates: Floats) -> Estimate:
+        """Richardson extrapolation from the two finest meshes, whose errors fall with the square of the spacing.
+
+        Its change since the coarser pair would be the error if convergence were regular. Kinks make it less so, and a
+        part of the last plain difference is added as a margin. The last entry is the effect of regrouping the periods
+        alone, which could otherwise cancel the mesh's. `benchmarks/grid_errors.py` checks that the sum is enough.
+        """
+        coarse, middle, fine, regrouping = (float(estimate) for estimate in estimates[-4:])
+        value, earlier = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
+        return Estimate(value, abs(value - earlier) + abs(fine - middle) / 6 + abs(regrouping) / 2 + 2e-6 * abs(value))
+
+    def _gather(self, read: Callable[[_Solver, int], Floats], refinement: int, progress: Progress) -> Floats:
+        figures = np.empty((self._count, 2))
+        for solver in self._solvers:
+            progress(0.0)
+            figures[list(solver.shocks)] = read(solver, refinement)
+        return figures
+
+
+def _is_bump(contract: Contract, first: Contract) -> bool:
+    volatility = (contract.market.annual_volatility or 1.0) / (first.market.annual_volatility or 1.0)
+    discount = contract.discount / first.discount
+    return abs(volatility - 1) < 0.02 and abs(discount - 1) < 0.002 and contract.shock == first.shock

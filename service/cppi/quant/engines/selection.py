@@ -1,0 +1,59 @@
+"""Picks the engine for a contract and its variants. To add an engine, write its folder and list it here."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cppi.errors import InvalidInput
+from cppi.quant.contracts.contract import Contract
+from cppi.quant.engines.base import Budget, Engine, PricingEngine
+from cppi.quant.engines.closed_form.deterministic import certain_payment
+from cppi.quant.engines.closed_form.engine import ClosedFormEngine, exact_result
+from cppi.quant.engines.closed_form.formulas import Exact
+from cppi.quant.engines.grid.engine import GridEngine
+from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
+from cppi.quant.engines.result import EngineResult, overflow
+from cppi.quant.work import Finished, Work
+
+ENGINES: list[type[PricingEngine]] = [ClosedFormEngine, GridEngine, MonteCarloEngine]
+"""In the order in which `auto` tries them."""
+
+
+def plan_valuation(variants: list[Contract], options: Engine, budget: Budget) -> Work[EngineResult]:
+    """The first variant is the contract itself. All that are uncertain go to one engine, to share its errors."""
+    variants = [contract.with_known_rates() for contract in variants]
+    with np.errstate(over="ignore", invalid="ignore"):
+        known = [certain_payment(contract) for contract in variants]
+        uncertain = [contract for contract, exact in zip(variants, known, strict=True) if exact is None]
+        work = _plan(uncertain, options, budget) if uncertain else Finished(exact_result([(0.0, 0.0)]))
+    return work.then(lambda result: _merge(known, result))
+
+
+def _plan(variants: list[Contract], options: Engine, budget: Budget) -> Work[EngineResult]:
+    refusals = []
+    for kind in ENGINES:
+        if options.named_method not in (None, kind.method):
+            continue
+        if obstacle := next(filter(None, map(kind.obstacle, variants)), None):
+            refusals.append(f"The {kind.method} engine does not cover {obstacle}.")
+            continue
+        engine = kind(variants, options)
+        if options.named_method:
+            budget.check(engine.seconds())
+            return engine.plan(budget)
+        if work := engine.plan_if_adequate(budget):
+            return work
+    cure = "Give `rebalances_per_year` as a number" if variants[0].continuous else "Leave `engine.method` at auto"
+    raise InvalidInput("unsupported_terms", f"{' '.join(refusals)} {cure}, or change that term.")
+
+
+def _merge(known: list[Exact | None], result: EngineResult) -> EngineResult:
+    rows, width = iter(result.values), result.values.shape[1]
+    values = np.array([next(rows) if exact is None else np.full(width, exact[0]) for exact in known])
+    if not (np.abs(values) < 1e200).all():
+        raise overflow()
+    certain = frozenset(index for index, exact in enumerate(known) if exact is not None)
+    result = replace(result, values=values, certain=certain)
+    if known[0] is None:
+        return result
+    return replace(result, method="closed-form", chances=np.full(width, known[0][1]), chance_bound=None)
