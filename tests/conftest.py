@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -9,6 +10,21 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# As the `cppi` command does: BLAS threads would only spin beside the kernels' own. NumPy reads this when it loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# These start servers and browsers. Left for last, one of their files would keep the run going on a single core.
+SLOWEST = ("tests/test_docs.py", "tests/web/", "tests/jobs/", "tests/api/")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST))
+
+
+def pytest_collection_finish():
+    """Every full garbage collection would otherwise walk through all the libraries that the tests import."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
