@@ -19,7 +19,7 @@ from benchmarks.report import best_seconds, figure, heading
 from cppi.quant.base import Floats
 from cppi.quant.models.presets import model_of
 from cppi.quant.models.volatility import sv_posterior
-from cppi.quant.models.volatility.convergence import Summary, summarise
+from cppi.quant.models.volatility.convergence import PosteriorSummary, summarise
 from cppi.quant.models.volatility.metropolis import CHAINS
 from cppi.quant.models.volatility.zero_returns import standardise
 from cppi.quant.series.periods import Sample, resample
@@ -53,7 +53,7 @@ def with_cpu_seconds(work: Callable[[], Outcome]) -> tuple[Outcome, float]:
     return work(), used() - before
 
 
-def phi_by_jags(losses: Floats) -> Summary:
+def phi_by_jags(losses: Floats) -> PosteriorSummary:
     """Its chains start at typical values, which spares them most of a burn-in."""
     script = ['model in "model.bug"', 'data in "data.R"', f"compile, nchains({CHAINS})"]
     files = {"model.bug": JAGS_MODEL, "data.R": f"x <- c({', '.join(map(str, losses.tolist()))})\n"}
@@ -79,7 +79,7 @@ def main() -> None:
     fit, seconds = with_cpu_seconds(partial(model.fit, Sample(losses)))
     longer = with_cpu_seconds(partial(model.fit, Sample(np.tile(losses, 4))))[1]
     figure("CPU time for a series 4 times as long", longer / seconds, "×", at_most=5)
-    ours = Summary(**fit.parameters()["posterior"]["phi"])
+    ours = PosteriorSummary(**fit.parameters()["posterior"]["phi"])
     figure("Effective draws of phi per CPU second", ours.ess / seconds)
     if shutil.which("jags") is None:
         print("JAGS is not installed (Debian's package is `jags`), so there is no comparison.")

@@ -17,8 +17,8 @@ _DAY_HEADERS = {"day", "jour", "tag", "dia", "giorno", "dag", "день", "日",
 
 
 @dataclass(frozen=True)
-class _Claim:
-    """A column's claim to hold the dates."""
+class _Candidate:
+    """A column that may hold the dates."""
 
     index: int
     start: int
@@ -76,7 +76,9 @@ def _numbers_are_dates(cells: list[str], dates: list[tuple[str, DateForm]], labe
     return len(dates) >= max(0.9 * alike, len(cells) / 2)
 
 
-def _claim(rows: list[Row], sample: list[Row], index: int, count_numbers: Callable[[int], int]) -> _Claim | None:
+def _candidate(
+    rows: list[Row], sample: list[Row], index: int, count_numbers: Callable[[int], int]
+) -> _Candidate | None:
     cells = [cell for row in sample if re.search(r"\d", cell := cell_at(row, index))]
     dates = [(cell, form) for cell in cells if (form := plausible_date(cell))]
     if not dates or len(dates) < len(cells) / 4 or (start := _first_dated_row(rows, index, count_numbers)) is None:
@@ -89,20 +91,26 @@ def _claim(rows: list[Row], sample: list[Row], index: int, count_numbers: Callab
     headers = [meaning_of(cell) for cell in above if heads_dates(cell)]
     doubtful = all(form.needs_header for _, form in dates)
     rank = (not doubtful, bool(headers), any("date" in header.topics for header in headers), named, not numeric)
-    return _Claim(index, start, rank, len(dict(dates)), bool(headers), unheaded=not above[-1] and not numeric)
+    return _Candidate(index, start, rank, len(dict(dates)), bool(headers), unheaded=not above[-1] and not numeric)
 
 
 def find_date_columns(rows: list[Row]) -> dict[int, int]:
-    """The columns that have the best claim to hold the dates, each with its first row."""
+    """The columns that are likeliest to hold the dates, each with its first row."""
     sample = spread(rows)
     count_numbers = cache(lambda position: sum(map(is_number, rows[position])))
-    claims = [claim for index in range(max(map(len, sample))) if (claim := _claim(rows, sample, index, count_numbers))]
+    candidates = [
+        candidate
+        for index in range(max(map(len, sample)))
+        if (candidate := _candidate(rows, sample, index, count_numbers))
+    ]
     # An expiry or download date repeats from row to row, and so does a security's six-digit code.
-    variety = max((claim.variety for claim in claims if claim.rank[0]), default=0)
-    claims = [claim for claim in claims if claim.variety > variety / 4 or claim.headed_as_dates]
-    best = max((claim.rank for claim in claims), default=None)
+    variety = max((candidate.variety for candidate in candidates if candidate.rank[0]), default=0)
+    candidates = [candidate for candidate in candidates if candidate.variety > variety / 4 or candidate.headed_as_dates]
+    best = max((candidate.rank for candidate in candidates), default=None)
     # Dates without a header of their own open another series, beside the first.
-    return {claim.index: claim.start for claim in claims if claim.rank == best or claim.unheaded}
+    return {
+        candidate.index: candidate.start for candidate in candidates if candidate.rank == best or candidate.unheaded
+    }
 
 
 def join_date_parts(table: Table) -> Table:

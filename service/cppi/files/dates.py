@@ -24,7 +24,7 @@ _EARLIEST_ROC_YEAR = 50
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _ParsedDates:
     order: str
     days: Days
     valid: Flags
@@ -77,7 +77,7 @@ def _are_roc_years(year: Integers, month: Integers, day: Integers) -> bool | Non
     return None if roc == western or (day < 0).any() else bool(roc)
 
 
-def _read(cells: ShapedCells, groups: list[_Group], order: str, chinese_header: bool) -> _Reading:
+def _read(cells: ShapedCells, groups: list[_Group], order: str, chinese_header: bool) -> _ParsedDates:
     year, month, day, counts, per_day = np.zeros((5, len(cells)), np.int64)
     short, lone_digit = np.zeros((2, len(cells)), np.bool_)
     roc: bool | None = False
@@ -109,7 +109,7 @@ def _read(cells: ShapedCells, groups: list[_Group], order: str, chinese_header: 
         counted = per_day == unit
         days[counted] = _counted_days(counts[counted], int(unit))
         valid[counted] = days[counted] < np.datetime64(dt.date.today()) + 366
-    return _Reading(order, days, valid, day < 0, bool(short.any()) and not roc, roc is None, per_day)
+    return _ParsedDates(order, days, valid, day < 0, bool(short.any()) and not roc, roc is None, per_day)
 
 
 def _regularity(days: Days) -> float:
@@ -127,7 +127,7 @@ def _regularity(days: Days) -> float:
     return len(unique) / (span + 1 if on_weekends else int(np.busday_count(unique[0], unique[-1])) + 1)
 
 
-def _settle_by_spacing(readings: list[_Reading]) -> _Reading | None:
+def _settle_by_spacing(readings: list[_ParsedDates]) -> _ParsedDates | None:
     scores = [_regularity(reading.days) for reading in readings]
     rival, best = sorted(scores)[-2:]
     settled = (best >= 0.9 and rival <= 0.8) or (best >= 0.5 and rival <= best / 2)
@@ -139,7 +139,7 @@ def _in_sequence(days: Days) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _check_half_converted(reading: _Reading, fixed: Flags, describe: Describe) -> None:
+def _check_half_converted(reading: _ParsedDates, fixed: Flags, describe: Describe) -> None:
     """A spreadsheet in the wrong locale converts the dates that it can, swapping day and month, and leaves the rest."""
     days, counted = reading.days, reading.counts_per_day > 0
     fixed = counted if counted.any() else fixed
@@ -155,7 +155,7 @@ def _check_half_converted(reading: _Reading, fixed: Flags, describe: Describe) -
         )
 
 
-def _check_months(reading: _Reading, describe: Describe) -> None:
+def _check_months(reading: _ParsedDates, describe: Describe) -> None:
     monthly = reading.whole_months
     if monthly.any() and not monthly.all():
         raise InvalidInput(
@@ -172,8 +172,8 @@ def _check_months(reading: _Reading, describe: Describe) -> None:
             )
 
 
-def _choose(readings: list[_Reading], stated: str | None, month_names: bool, describe: Describe) -> _Reading:
-    possible: list[_Reading] = []
+def _choose(readings: list[_ParsedDates], stated: str | None, month_names: bool, describe: Describe) -> _ParsedDates:
+    possible: list[_ParsedDates] = []
     for reading in readings:
         if reading.valid.all() and not any(np.array_equal(reading.days, other.days) for other in possible):
             possible.append(reading)
@@ -196,7 +196,7 @@ def _choose(readings: list[_Reading], stated: str | None, month_names: bool, des
     )
 
 
-def _notices(reading: _Reading, header: str) -> list[Notice]:
+def _notices(reading: _ParsedDates, header: str) -> list[Notice]:
     span = f"{reading.days.min()} to {reading.days.max()}"
     if reading.short_years:
         return [Notice(code="two_digit_years", message=f"The years have two digits. The dates were read as {span}.")]

@@ -17,7 +17,7 @@ Compounding = Literal["simple", "log"]
 
 
 @dataclass(frozen=True)
-class Nature:
+class ValueConvention:
     kind: Kind
     unit: Unit | None = None
     compounding: Compounding | None = None
@@ -45,7 +45,7 @@ def _infer_kind(column: Column, name: str, numbers: Numbers) -> tuple[Kind, list
     )
 
 
-def nature_of(column: Column, name: str, numbers: Numbers, options: FileOptions) -> Nature:
+def convention_of(column: Column, name: str, numbers: Numbers, options: FileOptions) -> ValueConvention:
     kind, notices = options.kind, list[Notice]()
     if kind is None and (options.unit or options.compounding) and column.meaning.role > Role.LAST:
         kind = "returns"
@@ -56,7 +56,7 @@ def nature_of(column: Column, name: str, numbers: Numbers, options: FileOptions)
             raise InvalidInput(
                 "ambiguous_kind", f"{quote(name)} holds percentages, not prices. Check `kind` and `column`."
             )
-        return Nature(kind)
+        return ValueConvention(kind)
     says_percent = "percent" in column.meaning.topics or any(
         (label := meaning_of(text)).topics - {"filler", "note"} == {"percent"} and not label.subject
         for text in column.labels
@@ -68,4 +68,4 @@ def nature_of(column: Column, name: str, numbers: Numbers, options: FileOptions)
             notices.append(Notice(code="unit_overridden", message=message))
         unit = "percent"
     compounding = options.compounding or ("log" if "log" in column.meaning.topics else None)
-    return Nature(kind, unit, compounding, notices)
+    return ValueConvention(kind, unit, compounding, notices)

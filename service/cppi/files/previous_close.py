@@ -12,7 +12,7 @@ _FEWEST_MOVES = 3
 _LEAST_SHARE = 0.8
 
 
-def column_echoed(layout: Layout, rows: list[Row], column: Column) -> Column | None:
+def lagged_source(layout: Layout, rows: list[Row], column: Column) -> Column | None:
     """The price that `column` repeats one row later, if there is one. `rows` are oldest first."""
     moves = [pair for pair in pairwise(rows) if cell_at(pair[0], column.index) != cell_at(pair[1], column.index)]
     if len(moves) < _FEWEST_MOVES:
@@ -22,5 +22,5 @@ def column_echoed(layout: Layout, rows: list[Row], column: Column) -> Column | N
         return sum(cell_at(before, other.index) == cell_at(after, column.index) != "" for before, after in moves)
 
     prices = (other for other in layout.columns if other.numeric and other.meaning.role <= Role.UNKNOWN)
-    echoed = [other for other in prices if repeats(other) >= _LEAST_SHARE * len(moves)]
-    return min(echoed, key=lambda other: other.meaning.role, default=None)
+    sources = [other for other in prices if repeats(other) >= _LEAST_SHARE * len(moves)]
+    return min(sources, key=lambda other: other.meaning.role, default=None)

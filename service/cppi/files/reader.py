@@ -13,10 +13,10 @@ from cppi.files.dates import read_dates
 from cppi.files.formats.detection import open_layout
 from cppi.files.formats.table import cell_at, cells_at, printable, quote, take, too_many_rows
 from cppi.files.headers import Role
-from cppi.files.kinds import Compounding, Kind, Unit, nature_of
+from cppi.files.kinds import Compounding, Kind, Unit, convention_of
 from cppi.files.layout import Column, Layout
 from cppi.files.numbers import Numbers, read_numbers
-from cppi.files.previous_close import ROWS_COMPARED, column_echoed
+from cppi.files.previous_close import ROWS_COMPARED, lagged_source
 from cppi.files.selection import Selection, full_name, select
 from cppi.quant.base import Notice
 from cppi.schemas.files import FileOptions
@@ -101,18 +101,24 @@ def _read(layout: Layout, selection: Selection, options: FileOptions, max_rows: 
         raise too_many_rows(max_rows)
     notices = [*selection.notices, *body.notices, *_passed_over(layout, selection, options)]
     numbers = _numbers(layout, body, selection, options)
-    nature = nature_of(selection.column, selection.name, numbers, options)
+    convention = convention_of(selection.column, selection.name, numbers, options)
 
     dates, values = None, numbers.values
     if body.dates is not None and (column := layout.dates_for(selection.column)):
         days, date_notices = read_dates(body.dates, column.name, options.date_order, _describer(layout, body, column))
         order = np.argsort(days, kind="stable")
         latest = take(body.rows, order[-ROWS_COMPARED:])
-        if not (selection.named or selection.notices) and (close := column_echoed(layout, latest, selection.column)):
+        if not (selection.named or selection.notices) and (close := lagged_source(layout, latest, selection.column)):
             return _read(layout, _instead_of_previous_close(layout, selection, close), options, max_rows)
         dates, values = days[order].tolist(), take(values, order)
         notices += date_notices
     name = " ".join([selection.name, *(cell_at(body.rows[0], key.index) for key in selection.keys)])
     return FileSeries(
-        dates, values, nature.kind, printable(name, 100), nature.unit, nature.compounding, notices + nature.notices
+        dates,
+        values,
+        convention.kind,
+        printable(name, 100),
+        convention.unit,
+        convention.compounding,
+        notices + convention.notices,
     )

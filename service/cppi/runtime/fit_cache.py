@@ -7,13 +7,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
 from cppi.errors import CppiError, Unavailable
+from cppi.quant.allocation.forecast import LossForecast
 from cppi.quant.base import Notice
 from cppi.quant.models.model import Fit, Model
 from cppi.quant.series.periods import Sample
-from cppi.runtime.single_flight_cache import Memory
+from cppi.runtime.single_flight_cache import SingleFlightCache
 from cppi.store.database import Database
 from cppi.store.fits import load_fit, save_fit
 
@@ -25,57 +24,33 @@ _UNAVAILABLE = Notice(
 )
 
 
-@dataclass(frozen=True)
-class TailFigures:
-    """The next period's simple losses at one probability."""
-
-    fit: Fit
-    probability: float
-
-    @cached_property
-    def quantile(self) -> float:
-        return float(self.fit.law.quantile(self.fit.sigma, self.probability))
-
-    @cached_property
-    def shortfall(self) -> float:
-        return float(self.fit.law.shortfall(np.array([self.fit.sigma]), self.probability)[0])
-
-    @cached_property
-    def quantile_bounds(self) -> tuple[float, float] | None:
-        return self.fit.law.quantile_bounds(self.fit.sigma, self.probability)
-
-    @cached_property
-    def shortfall_bounds(self) -> tuple[float, float] | None:
-        return self.fit.law.shortfall_bounds(self.fit.sigma, self.probability)
-
-
 @dataclass
 class CachedFit:
     id: str
     fit: Fit
     stored: bool
-    _figures: Memory[TailFigures] = field(default_factory=lambda: Memory(_ALPHAS_PER_FIT))
+    _forecasts: SingleFlightCache[LossForecast] = field(default_factory=lambda: SingleFlightCache(_ALPHAS_PER_FIT))
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
         return self.fit.parameters()
 
-    def figures(self, probability: float) -> TailFigures:
-        return self._figures.get(probability, lambda: TailFigures(self.fit, probability))
+    def forecast(self, probability: float) -> LossForecast:
+        return self._forecasts.get(probability, lambda: LossForecast(self.fit, probability))
 
     def notices(self, probability: float) -> list[Notice]:
         return self.fit.notices(probability) + ([] if self.stored else [_UNAVAILABLE])
 
 
 def _bytes_held(entry: CachedFit) -> int:
-    """An upper estimate: the residuals in three arrays, a posterior grid, and the figures."""
+    """An upper estimate: the residuals in three arrays, a posterior grid, and the forecasts."""
     return 50_000 + 24 * entry.fit.observations
 
 
 class FitCache:
     def __init__(self, database: Database, database_bytes: int, memory_bytes: int) -> None:
         self._database, self._database_bytes = database, database_bytes
-        self._memory = Memory(memory_bytes, _bytes_held)
+        self._memory = SingleFlightCache(memory_bytes, _bytes_held)
         self.observer: Callable[[str], None] = lambda outcome: None
         """Told each lookup's outcome: `memory`, `database`, `fitted` or `failed`."""
         self._guard: Callable[[float], None] = lambda seconds: None

@@ -1,7 +1,7 @@
 """Storing something once, however often a call with an Idempotency-Key is repeated."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from pydantic import BaseModel
 from pydantic_core import to_json
@@ -18,31 +18,64 @@ Write = Callable[[Connection], Answer]
 LONGEST_KEY = 255
 
 
-def store_once(context: Context, kind: type[Answer], call: object, prepare: Callable[[], Write[Answer]]) -> Answer:
-    """Run `prepare`, and then the write that it returns, in one transaction with the context's key.
+class IdempotentCall(Generic[Answer]):
+    """A call that writes, under the context's key. Without a key it is always the first of its kind.
 
-    `call` is JSON data or models that name the operation and its request. A key that was used for the same call gives
-    the first answer instead. A call that fails leaves its key unused. Slow work belongs in `prepare`, which holds no
-    lock and must store nothing, since two simultaneous calls both run it.
+    Ask for `first_answer` before any slow work, which must hold no lock and store nothing, since two simultaneous
+    calls both do it. Then, in one transaction, `claim` the key, write, and `complete`. A call that fails therefore
+    leaves its key unused.
     """
-    database = context.database
-    if context.idempotency_key is None:
-        write = prepare()
-        with database.writing() as connection:
-            return write(connection)
 
-    key, fingerprint = _digest(context.idempotency_key), digest_of(to_json(call))
-    with database.reading() as connection:
-        first = find_key(connection, key)
-    if first is None:
-        write = prepare()
-        with database.writing() as connection:
-            first = claim_key(database, connection, key, fingerprint, context.settings.idempotency_seconds)
-            if first is None:
-                answer = write(connection)
-                save_answer(connection, key, answer.model_dump_json())
-                return answer
-    return _first_answer(first, fingerprint, kind)
+    def __init__(self, context: Context, kind: type[Answer], call: object) -> None:
+        """`call` is JSON data or models that name the operation and its request."""
+        self._context, self._kind = context, kind
+        self._key = None if context.idempotency_key is None else _digest(context.idempotency_key)
+        self._fingerprint = "" if self._key is None else digest_of(to_json(call))
+        self._claimed = False
+
+    def first_answer(self) -> Answer | None:
+        """What the same call with this key was told before, if there was one."""
+        if self._key is None:
+            return None
+        with self._context.database.reading() as connection:
+            first = find_key(connection, self._key)
+        return self._answer_of(first)
+
+    def claim(self, connection: Connection) -> Answer | None:
+        """Take the key for this transaction. If another call has taken it, give that one's answer: write nothing."""
+        first = None
+        if self._key is not None:
+            seconds = self._context.settings.idempotency_seconds
+            first = claim_key(self._context.database, connection, self._key, self._fingerprint, seconds)
+        self._claimed = first is None
+        return self._answer_of(first)
+
+    def complete(self, connection: Connection, answer: Answer) -> Answer:
+        """Keep the answer for retries, and return it."""
+        assert self._claimed
+        if self._key is not None:
+            save_answer(connection, self._key, answer.model_dump_json())
+        return answer
+
+    def _answer_of(self, first: FirstUse | None) -> Answer | None:
+        if first is None:
+            return None
+        if first.fingerprint != self._fingerprint:
+            raise Conflict(
+                "idempotency_key_reused",
+                "This Idempotency-Key was used for another request. Repeat that request unchanged, or send a new key.",
+            )
+        return self._kind.model_validate_json(first.answer)
+
+
+def store_once(context: Context, kind: type[Answer], call: object, prepare: Callable[[], Write[Answer]]) -> Answer:
+    """The steps of an `IdempotentCall` around `prepare` and the write that it returns."""
+    once = IdempotentCall(context, kind, call)
+    if first := once.first_answer():
+        return first
+    write = prepare()
+    with context.database.writing() as connection:
+        return once.claim(connection) or once.complete(connection, write(connection))
 
 
 def _digest(key: str) -> str:
@@ -52,12 +85,3 @@ def _digest(key: str) -> str:
             f"The Idempotency-Key has length {len(key)}. Send from 1 to {LONGEST_KEY} bytes, such as a UUID.",
         )
     return digest_of(key.encode(errors="surrogatepass"))
-
-
-def _first_answer(first: FirstUse, fingerprint: str, kind: type[Answer]) -> Answer:
-    if first.fingerprint != fingerprint:
-        raise Conflict(
-            "idempotency_key_reused",
-            "This Idempotency-Key was used for another request. Repeat that request unchanged, or send a new key.",
-        )
-    return kind.model_validate_json(first.answer)

@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 from cppi.errors import CppiError, InvalidInput, NotFound
 from cppi.quant.series.calendar import Frequency, Weekday
-from cppi.quant.series.forms import Basket, Series, StoredSeries, history_of
+from cppi.quant.series.forms import Basket, Series, StoredSeries
 from cppi.quant.series.history import History
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
 from cppi.quant.series.periods import Periods, resample
 from cppi.runtime.context import Context
-from cppi.runtime.single_flight_cache import Memory
+from cppi.runtime.single_flight_cache import SingleFlightCache
 from cppi.schemas.series import SeriesSummary
 from cppi.store.blobs import digest_of
 from cppi.store.examples import EXAMPLES, example_observations, example_summary
@@ -32,9 +32,9 @@ def _bytes_held(entry: Observations | History | Periods) -> int:
 
 
 @cache
-def _memory(capacity: int) -> Memory[Any]:
+def _series_cache(capacity: int) -> SingleFlightCache[Any]:
     """Every key holds a digest of the data, so no entry goes stale, whichever process changes a series."""
-    return Memory(capacity, _bytes_held)
+    return SingleFlightCache(capacity, _bytes_held)
 
 
 def members(series: Series) -> list[Single]:
@@ -64,7 +64,7 @@ class Sources:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._memory = _memory(context.settings.series_memory_bytes)
+        self._cache = _series_cache(context.settings.series_memory_bytes)
         self._versions: dict[tuple[str, int | None], SeriesSummary] = {}
 
     def version(self, series: StoredSeries) -> SeriesSummary:
@@ -78,7 +78,7 @@ class Sources:
         if series.id in EXAMPLES:
             return example_observations(self.version(series).id)
         version = self.version(series)
-        return self._memory.get(("observations", version.id, version.digest), lambda: self._load(version))
+        return self._cache.get(("observations", version.id, version.digest), lambda: self._load(version))
 
     def length(self, series: Series) -> int:
         """The observations behind the series, known before any is loaded."""
@@ -98,21 +98,21 @@ class Sources:
         return digest_of(series.model_dump_json().encode())
 
     def history(self, series: Series) -> History:
-        if isinstance(series, Basket):
-            return self._remembered(series, "history", lambda: history_of(series, self.history))
-        return self._remembered(series, "history", lambda: self._single_history(series))
+        return self._cached(series, "history", lambda: self._history(series))
 
     def periods(self, series: Series, rebalance: Frequency | None, week_ends: Weekday) -> Periods:
         cut = rebalance, week_ends
-        return self._remembered(series, cut, lambda: resample(self.history(series), *cut))
+        return self._cached(series, cut, lambda: resample(self.history(series), *cut))
 
-    def _remembered(self, series: Series, aspect: Hashable, compute: Callable[[], Derived]) -> Derived:
+    def _cached(self, series: Series, aspect: Hashable, compute: Callable[[], Derived]) -> Derived:
         # Recognising inline data would cost as much as working through them.
         if all(isinstance(single, StoredSeries) for single in members(series)):
-            return self._memory.get((aspect, self.identity(series)), compute)
+            return self._cache.get((aspect, self.identity(series)), compute)
         return compute()
 
-    def _single_history(self, series: Single) -> History:
+    def _history(self, series: Series) -> History:
+        if isinstance(series, Basket):
+            return series.history_from([self.history(single) for single in members(series)])
         if isinstance(series, StoredSeries):
             return self.observations(series).series(series.start, series.end).history()
         check_length(len(series), self._context)

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 Value = TypeVar("Value")
 
 
-class Memory(Generic[Value]):
+class SingleFlightCache(Generic[Value]):
     """Drops the least recently used entries to keep the sum of their sizes within `capacity`. Failures are not kept."""
 
     def __init__(self, capacity: int, size_of: Callable[[Value], int] = lambda _: 1) -> None:

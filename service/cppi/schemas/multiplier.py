@@ -5,8 +5,9 @@ from typing import Self
 
 from pydantic import model_validator
 
-from cppi.quant.allocation.portfolio import Binding, Portfolio
+from cppi.quant.allocation.portfolio import Portfolio
 from cppi.quant.allocation.rules import QuantileRule, Rule
+from cppi.quant.allocation.trade import Allocation
 from cppi.quant.base import Notice, Result
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.strategies.limits import Multiplier
@@ -30,21 +31,6 @@ class MultiplierRequest(ModelledSeries):
         if self.rule.type == "valis" and self.portfolio is None:
             raise ValueError("The `valis` rule depends on the value and the cushion: add a `portfolio`")
         return self
-
-
-class Allocation(Result):
-    floor: float
-    cushion: float
-    exposure: float
-    """The amount to hold in the risky asset."""
-    safe: float
-    """The amount to hold in the safe asset; negative when borrowed."""
-    trade: float
-    """The amount of the risky asset to buy; negative to sell."""
-    binding: Binding | None
-    """The limit that decided the exposure, if one did."""
-    gap_probability: float
-    """That this exposure breaks the floor in the next period."""
 
 
 class MultiplierResponse(Result):

@@ -6,7 +6,7 @@ import pytest
 import cppi
 from cppi.errors import InvalidInput
 from cppi.quant.series.calendar import to_dates
-from cppi.quant.series.forms import Basket, history_of
+from cppi.quant.series.forms import Basket
 from tests.support.data import business_days, daily_prices, dates_every, garch_returns
 
 DAYS = business_days(6, "2024-01-08")
@@ -19,7 +19,8 @@ def basket(*members, **window):
 
 
 def joined(*members, **window):
-    return history_of(Basket(**basket(*members, **window)), lambda series: series.history())
+    held = Basket(**basket(*members, **window))
+    return held.history_from([member.series.history() for member in held.basket])
 
 
 def flat(dates):

@@ -9,7 +9,7 @@ from cppi.quant.base import Notice, distinct
 from cppi.quant.series.forms import StoredSeries
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
 from cppi.runtime.context import Context, default_context
-from cppi.runtime.idempotency import Write, store_once
+from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources, check_length, series_not_found
 from cppi.schemas.series import (
     AppendRequest,
@@ -35,21 +35,21 @@ def put_series(
     _check_writable(series_id)
     reading = series if isinstance(series, Reading) else Reading(series, None, [])
     check_length(len(reading.series), context)
-
-    def prepare() -> Write[SeriesResponse]:
-        notices = [*reading.warnings, *reading.series.history().notices]
-        observations = Observations.cleaned(reading.series)
-
-        def write(connection: Connection) -> SeriesResponse:
-            latest = store.lock_series(context.database, connection, series_id)
-            if latest and latest.digest == observations.blob.digest:
-                return _response(latest.model_copy(update={"column": reading.column}), notices)
-            added = store.add_version(context.database, connection, series_id, observations, reading.column)
-            return _response(added, notices + _shortened(latest, added))
-
-        return write
-
-    return store_once(context, SeriesResponse, ("put", series_id, reading.series), prepare)
+    call = IdempotentCall(context, SeriesResponse, ("put", series_id, reading.series))
+    if first := call.first_answer():
+        return first
+    notices = [*reading.warnings, *reading.series.history().notices]
+    observations = Observations.cleaned(reading.series)
+    with context.database.writing() as connection:
+        if first := call.claim(connection):
+            return first
+        latest = store.lock_series(context.database, connection, series_id)
+        if latest and latest.digest == observations.blob.digest:
+            version = latest.model_copy(update={"column": reading.column})
+        else:
+            version = store.add_version(context.database, connection, series_id, observations, reading.column)
+            notices += _shortened(latest, version)
+        return call.complete(connection, _response(version, notices))
 
 
 def append_series(series_id: str, request: AppendRequest, context: Context | None = None) -> SeriesResponse:
@@ -57,29 +57,34 @@ def append_series(series_id: str, request: AppendRequest, context: Context | Non
     context = context or default_context()
     _check_writable(series_id)
     check_length(len(request.dates), context)
-
-    def write(connection: Connection) -> SeriesResponse:
+    call = IdempotentCall(context, SeriesResponse, ("append", series_id, request))
+    if first := call.first_answer():
+        return first
+    with context.database.writing() as connection:
+        if first := call.claim(connection):
+            return first
         latest = _lock_existing(series_id, context, connection)
         observations, notices = extended(store.load_observations(connection, latest), request)
         check_length(len(observations.values), context)
         notices += observations.series().history().notices
         if len(observations.values) > latest.observations:
             latest = store.add_version(context.database, connection, series_id, observations, latest.column)
-        return _response(latest, notices)
-
-    return store_once(context, SeriesResponse, ("append", series_id, request), lambda: write)
+        return call.complete(connection, _response(latest, notices))
 
 
 def delete_series(series_id: str, context: Context | None = None) -> DeletedSeries:
     """Delete every version. Decisions keep their own copy of the data."""
     context = context or default_context()
     _check_writable(series_id)
-
-    def write(connection: Connection) -> DeletedSeries:
+    call = IdempotentCall(context, DeletedSeries, ("delete", series_id))
+    if first := call.first_answer():
+        return first
+    with context.database.writing() as connection:
+        if first := call.claim(connection):
+            return first
         _lock_existing(series_id, context, connection)
-        return DeletedSeries(id=series_id, versions=store.delete_versions(connection, series_id), warnings=[])
-
-    return store_once(context, DeletedSeries, ("delete", series_id), lambda: write)
+        deleted = DeletedSeries(id=series_id, versions=store.delete_versions(connection, series_id), warnings=[])
+        return call.complete(connection, deleted)
 
 
 def get_series(series_id: str, query: SeriesQuery | None = None, context: Context | None = None) -> SeriesData:

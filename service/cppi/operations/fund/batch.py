@@ -9,14 +9,14 @@ from sqlalchemy import Connection
 
 from cppi.errors import InvalidInput, Unavailable, error_from_problem
 from cppi.operations.fund.multiplier import answer
-from cppi.operations.fund.recording import Evidence, NewDecision, is_recorded, record
+from cppi.operations.fund.recording import DecisionInputs, NewDecision, is_recorded, record
 from cppi.quant.models.presets import model_of
 from cppi.quant.series.periods import Periods
 from cppi.quant.threads import in_parallel
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.failures import attempt, problem_of
 from cppi.runtime.fitting import Fitted, check_fit_work, fit_periods
-from cppi.runtime.idempotency import Write, store_once
+from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.batch import BatchRequest, BatchResponse
 from cppi.schemas.common import Problem
@@ -45,15 +45,16 @@ def multiplier_batch(batch: BatchRequest, context: Context | None = None) -> Bat
     if context.idempotency_key is None:
         return _record_if_possible(_compute(requests, context), context)
 
-    def prepare() -> Write[BatchResponse]:
-        outcomes = _compute(requests, context)
-        for outcome in outcomes:
-            if isinstance(outcome, Problem) and outcome.status == Unavailable.status:
-                # The key would give this passing failure to every retry.
-                raise error_from_problem(outcome.model_dump())
-        return partial(_record, outcomes, context)
-
-    return store_once(context, BatchResponse, ("batch", requests), prepare)
+    call = IdempotentCall(context, BatchResponse, ("batch", requests))
+    if first := call.first_answer():
+        return first
+    outcomes = _compute(requests, context)
+    for outcome in outcomes:
+        if isinstance(outcome, Problem) and outcome.status == Unavailable.status:
+            # The key would give this passing failure to every retry.
+            raise error_from_problem(outcome.model_dump())
+    with context.database.writing() as connection:
+        return call.claim(connection) or call.complete(connection, _record(outcomes, context, connection))
 
 
 @dataclass(eq=False)
@@ -90,12 +91,12 @@ class _Group:
     def _outcomes(self) -> list[Outcome]:
         fitted = fit_periods(self._periods(), self.first.model, self.context)
         recorded = any(map(is_recorded, self.requests.values()))
-        evidence = Evidence.of(self.first.series, fitted, self.sources) if recorded else None
+        inputs = DecisionInputs.of(self.first.series, fitted, self.sources) if recorded else None
         requests = list(self.requests.values())
 
         def decide_some(first: int) -> list[Outcome]:
             some = requests[first : first + _REQUESTS_PER_TASK]
-            return [attempt(partial(_decide, request, fitted, evidence)) for request in some]
+            return [attempt(partial(_decide, request, fitted, inputs)) for request in some]
 
         return list(chain.from_iterable(in_parallel(decide_some, range(0, len(requests), _REQUESTS_PER_TASK))))
 
@@ -103,9 +104,11 @@ class _Group:
         return self.sources.periods(self.first.series, self.first.rebalance, self.first.week_ends)
 
 
-def _decide(request: MultiplierRequest, fitted: Fitted, evidence: Evidence | None) -> MultiplierResponse | NewDecision:
+def _decide(
+    request: MultiplierRequest, fitted: Fitted, inputs: DecisionInputs | None
+) -> MultiplierResponse | NewDecision:
     response = answer(request, fitted)
-    return NewDecision.of(request, response, evidence) if evidence and is_recorded(request) else response
+    return NewDecision.of(request, response, inputs) if inputs and is_recorded(request) else response
 
 
 def _compute(requests: list[MultiplierRequest | Problem], context: Context) -> list[Outcome]:

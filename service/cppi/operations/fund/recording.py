@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from cppi.quant.models.model import ESTIMATOR_VERSION
 from cppi.quant.series.forms import Basket, Series, StoredSeries
 from cppi.runtime.fitting import Fitted
+from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources, members
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
 from cppi.store.blobs import AUDIT_TRAIL, Blob, load_blob, save_blobs
@@ -29,7 +30,7 @@ def is_recorded(request: MultiplierRequest) -> bool:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class DecisionInputs:
     """The data and the fit, which all decisions on one series and model share."""
 
     series: Fields
@@ -63,10 +64,10 @@ class NewDecision:
 
     record: Record
     response: MultiplierResponse
-    evidence: Evidence
+    inputs: DecisionInputs
 
     @classmethod
-    def of(cls, request: MultiplierRequest, response: MultiplierResponse, evidence: Evidence) -> Self:
+    def of(cls, request: MultiplierRequest, response: MultiplierResponse, inputs: DecisionInputs) -> Self:
         assert request.portfolio is not None and request.portfolio.id is not None  # noqa: PT018
         decision_id = uuid.uuid4().hex
         response = response.model_copy(update={"decision_id": decision_id})
@@ -76,19 +77,29 @@ class NewDecision:
             recorded_at=datetime.now(UTC),
             software_version=__version__,
             estimator_version=ESTIMATOR_VERSION,
-            request=to_json({**dict(request), "series": evidence.series}).decode(),
-            fit=evidence.fit.digest,
+            request=to_json({**dict(request), "series": inputs.series}).decode(),
+            fit=inputs.fit.digest,
             result=response.model_dump_json(),
         )
-        return cls(record, response, evidence)
+        return cls(record, response, inputs)
 
 
-def record(database: Database, connection: Connection, decisions: Sequence[NewDecision]) -> list[MultiplierResponse]:
-    """Write the decisions, and return their responses."""
-    blobs = (blob for decision in decisions for blob in (*decision.evidence.data, decision.evidence.fit))
+def record(database: Database, connection: Connection, decisions: Sequence[NewDecision]) -> None:
+    """Add the decisions, with their data and fits, to the audit trail."""
+    blobs = (blob for decision in decisions for blob in (*decision.inputs.data, decision.inputs.fit))
     save_blobs(database, connection, AUDIT_TRAIL, blobs)
     save_records(connection, [decision.record for decision in decisions])
-    return [decision.response for decision in decisions]
+
+
+def record_once(
+    database: Database, call: IdempotentCall[MultiplierResponse], decision: NewDecision
+) -> MultiplierResponse:
+    """The decision's response once it is recorded, or that of a simultaneous call with the same key."""
+    with database.writing() as connection:
+        if first := call.claim(connection):
+            return first
+        record(database, connection, [decision])
+        return call.complete(connection, decision.response)
 
 
 def recorded_request(connection: Connection, record: Record) -> tuple[Fields, Fields]:

@@ -11,7 +11,8 @@ from cppi.operations.fund.recording import recorded_fit, recorded_request
 from cppi.quant.base import Notice
 from cppi.quant.models.model import ESTIMATOR_VERSION, Fit
 from cppi.quant.models.presets import model_of, name_of
-from cppi.quant.series.forms import history_of
+from cppi.quant.series.forms import Basket
+from cppi.quant.series.history import History
 from cppi.quant.series.periods import Periods, resample
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.failures import attempt
@@ -76,11 +77,13 @@ class _Replay:
         with self._context.database.reading() as connection:
             fields, data = recorded_request(connection, self._record)
         request = parse(MultiplierRequest, fields | {"series": data})
-        return request, resample(history_of(request.series, _inline_history), request.rebalance, request.week_ends)
+        return request, resample(_inline_history(request.series), request.rebalance, request.week_ends)
 
 
-def _inline_history(series: Any) -> Any:
+def _inline_history(series: Any) -> History:
     """The record holds no stored series, and is not held to today's limit on length."""
+    if isinstance(series, Basket):
+        return series.history_from([_inline_history(member.series) for member in series.basket])
     return series.history()
 
 

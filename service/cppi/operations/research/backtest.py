@@ -8,12 +8,11 @@ from functools import partial
 import numpy as np
 
 from cppi.errors import InvalidInput
-from cppi.quant.allocation.rules import ShortfallRule
 from cppi.quant.backtest.coverage import Coverage, assess
-from cppi.quant.backtest.forecaster import Figures, Forecaster
+from cppi.quant.backtest.forecaster import Forecaster, RiskForecasts
 from cppi.quant.backtest.performance import Performance, measure
 from cppi.quant.backtest.timeline import Timeline
-from cppi.quant.backtest.trading import Advice, Replay
+from cppi.quant.backtest.trading import ModelSignals, StrategyBacktest
 from cppi.quant.backtest.walk_forward import Forecasts, WalkForward
 from cppi.quant.base import Notice, distinct
 from cppi.quant.models.presets import model_of, name_of
@@ -50,26 +49,28 @@ def plan_backtest(request: BacktestRequest, context: Context) -> Work[BacktestRe
     # One fit runs on one core.
     seconds = max(walk.seconds.sum(), REFERENCE_CORES * walk.seconds.max())
     context.check_work(seconds, "raise `refit_every`, set a `window`, or send a shorter history")
-    _replays(request, Timeline(periods, request.min_history, request.rate))
+    _strategy_backtests(request, Timeline(periods, request.min_history, request.rate))
     return walk.then(partial(_respond, request, periods))
 
 
 def _respond(request: BacktestRequest, periods: Periods, forecasts: Forecasts | None) -> BacktestResponse:
     timeline = Timeline(periods, forecasts.first if forecasts else 0, request.rate)
-    replays, notices = _replays(request, timeline), _data_notices(timeline)
-    advice = table = coverage = None
+    backtests, notices = _strategy_backtests(request, timeline), _data_notices(timeline)
+    model_signals = table = coverage = None
     if forecasts is None:
         notices += _unused_field_notices(request)
     else:
-        advice = _advice(request, timeline, forecasts.figures)
-        table, coverage = _table(timeline, advice), _coverage(request, timeline, forecasts.figures)
-        notices += forecasts.notices + _rule_notices(advice) + coverage.warnings
+        model_signals = _model_signals(request, timeline, forecasts.figures)
+        table, coverage = _table(timeline, model_signals), _coverage(request, timeline, forecasts.figures)
+        notices += forecasts.notices + _rule_notices(model_signals) + coverage.warnings
     performances: list[Performance] = []
-    for index, (name, replay) in enumerate(replays.items()):
-        with _blaming(index, name):
-            track = replay.run(advice)
-        performances.append(measure(name, replay, track))
-        notices += [_about(name, notice) for notice in replay.notices(track, advice)] + performances[-1].notices()
+    for index, (name, strategy) in enumerate(backtests.items()):
+        with _naming_strategy(index, name):
+            path = strategy.run(model_signals)
+        performances.append(measure(name, strategy, path))
+        notices += [_about(name, notice) for notice in strategy.notices(path, model_signals)] + performances[
+            -1
+        ].notices()
     days = periods.days
     return BacktestResponse(
         model=None if request.model is None else name_of(request.model),
@@ -88,7 +89,7 @@ def _respond(request: BacktestRequest, periods: Periods, forecasts: Forecasts | 
     )
 
 
-def _replays(request: BacktestRequest, timeline: Timeline) -> dict[str, Replay]:
+def _strategy_backtests(request: BacktestRequest, timeline: Timeline) -> dict[str, StrategyBacktest]:
     """The strategies by name, once they and the rate are known to fit this timeline."""
     if (len(timeline.rates) - 1) * len(request.strategies) > _MOST_PATH_POINTS:
         raise InvalidInput(
@@ -96,15 +97,15 @@ def _replays(request: BacktestRequest, timeline: Timeline) -> dict[str, Replay]:
             f"{len(request.strategies)} strategies over {len(timeline)} periods make more than {_MOST_PATH_POINTS:,} "
             "points of paths. Send fewer strategies at a time.",
         )
-    replays: dict[str, Replay] = {}
+    backtests: dict[str, StrategyBacktest] = {}
     for index, strategy in enumerate(request.strategies):
         name = strategy.name or _default_name(strategy)
-        while name in replays:
+        while name in backtests:
             name += f" #{index + 1}"
-        replays[name] = Replay(strategy, timeline, request.initial_value)
-        with _blaming(index, name):
-            replays[name].check(has_model=request.model is not None)
-    return replays
+        backtests[name] = StrategyBacktest(strategy, timeline, request.initial_value)
+        with _naming_strategy(index, name):
+            backtests[name].check(has_model=request.model is not None)
+    return backtests
 
 
 def _default_name(strategy: Strategy) -> str:
@@ -113,7 +114,7 @@ def _default_name(strategy: Strategy) -> str:
 
 
 @contextmanager
-def _blaming(index: int, name: str) -> Iterator[None]:
+def _naming_strategy(index: int, name: str) -> Iterator[None]:
     try:
         yield
     except InvalidInput as error:
@@ -124,23 +125,22 @@ def _about(name: str, notice: Notice) -> Notice:
     return Notice(code=notice.code, message=f"Strategy {name!r}: {notice.message}")
 
 
-def _advice(request: BacktestRequest, timeline: Timeline, figures: Figures) -> Advice:
-    withstood = figures.shortfall if isinstance(request.rule, ShortfallRule) else figures.quantile
-    return Advice(figures, request.rule.multiplier(withstood, timeline.planned_interest()))
+def _model_signals(request: BacktestRequest, timeline: Timeline, figures: RiskForecasts) -> ModelSignals:
+    return ModelSignals(figures, request.rule.multiplier(request.rule.loss(figures), timeline.planned_interest()))
 
 
-def _table(timeline: Timeline, advice: Advice) -> ForecastTable:
+def _table(timeline: Timeline, model_signals: ModelSignals) -> ForecastTable:
     return ForecastTable(
         dates=timeline.dates and timeline.dates[1:],
         loss=losses_of(timeline.log_returns, "simple").tolist(),
-        loss_quantile=advice.figures.quantile.tolist(),
-        expected_shortfall=advice.figures.shortfall.tolist(),
-        volatility=advice.figures.sigma.tolist(),
-        multiplier=[bound if math.isfinite(bound) else None for bound in advice.multipliers.tolist()],
+        loss_quantile=model_signals.figures.quantile.tolist(),
+        expected_shortfall=model_signals.figures.shortfall.tolist(),
+        volatility=model_signals.figures.sigma.tolist(),
+        multiplier=[bound if math.isfinite(bound) else None for bound in model_signals.multipliers.tolist()],
     )
 
 
-def _coverage(request: BacktestRequest, timeline: Timeline, figures: Figures) -> Coverage:
+def _coverage(request: BacktestRequest, timeline: Timeline, figures: RiskForecasts) -> Coverage:
     losses = losses_of(timeline.log_returns, "simple")
     found = assess(losses, figures.quantile, request.rule.period_alpha(request.alpha), figures.shortfall)
     across_gaps = np.count_nonzero((losses > figures.quantile) & timeline.periods.gaps[timeline.first :])
@@ -162,12 +162,12 @@ def _data_notices(timeline: Timeline) -> list[Notice]:
     return notices
 
 
-def _rule_notices(advice: Advice) -> list[Notice]:
+def _rule_notices(model_signals: ModelSignals) -> list[Notice]:
     notices = []
-    if unbounded := np.count_nonzero(np.isinf(advice.multipliers)):
+    if unbounded := np.count_nonzero(np.isinf(model_signals.multipliers)):
         message = f"In {unbounded} periods even the bad case beats cash, so the multiplier is null. Lower `alpha`."
         notices.append(Notice(code="no_bound", message=message))
-    if idle := np.count_nonzero(advice.multipliers == 0):
+    if idle := np.count_nonzero(model_signals.multipliers == 0):
         message = f"In {idle} periods no exposure can keep that much of the cushion. `keep_cushion` is a share of it."
         notices.append(Notice(code="no_exposure", message=message))
     return notices

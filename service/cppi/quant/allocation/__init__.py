@@ -1,1 +1,1 @@
-"""Today's decision: multiplier rules, the portfolio and the next period's gap."""
+"""Today's decision: a forecast of the next loss, the multiplier that it allows, the allocation and its gap risk."""

@@ -1,4 +1,4 @@
-"""The risk that one period's loss breaks the floor."""
+"""Gap risk: that one period's loss breaks the floor (Balder, Brandl and Mahayni 2009)."""
 
 from dataclasses import dataclass
 from typing import Protocol

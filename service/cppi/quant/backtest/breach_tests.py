@@ -36,12 +36,12 @@ def binomial(breaches: int, periods: int, alpha: float) -> Verdict:
 
 
 def kupiec(breaches: int, periods: int, alpha: float) -> Verdict:
-    """The likelihood ratio of the observed rate of breaches to alpha."""
+    """Kupiec's (1995) proportion-of-failures test: the likelihood ratio of the observed rate of breaches to alpha."""
     return _chi_squared(2 * (_log_likelihood(breaches, periods) - _log_likelihood(breaches, periods, alpha)), 1)
 
 
 def independence(hits: Flags) -> Verdict:
-    """Christoffersen's test that a breach is no likelier straight after another."""
+    """Christoffersen's (1998) Markov test that a breach is no likelier straight after another."""
     following = hits[1:]
     groups = (following[hits[:-1]], following[~hits[:-1]])
     if not all(len(group) for group in groups):
@@ -51,7 +51,7 @@ def independence(hits: Flags) -> Verdict:
 
 
 def conditional_coverage(of_rate: Verdict, of_independence: Verdict) -> Verdict:
-    """Christoffersen's joint test of both."""
+    """Christoffersen's (1998) joint test of both."""
     if of_rate.statistic is None or of_independence.statistic is None:
         return Verdict()
     return _chi_squared(of_rate.statistic + of_independence.statistic, 2)
@@ -60,8 +60,8 @@ def conditional_coverage(of_rate: Verdict, of_independence: Verdict) -> Verdict:
 def duration(hits: Flags) -> Verdict:
     """Christoffersen and Pelletier's (2004) test that the wait for a breach has no memory.
 
-    The alternative is Haas's discrete Weibull law, P(wait > d) = exp(−(d/scale)^shape). The continuous law would reject
-    a true model on a long history, only because waits are whole numbers.
+    The alternative is Haas's (2005) discrete Weibull law, P(wait > d) = exp(−(d/scale)^shape). The continuous law
+    would reject a true model on a long history, only because waits are whole numbers.
     """
     places = np.flatnonzero(hits)
     if len(places) < LEAST_BREACHES or hits.all():
@@ -84,7 +84,10 @@ def duration(hits: Flags) -> Verdict:
 
 
 def shortfall(losses: Floats, shortfalls: Floats) -> Verdict:
-    """A one-sided t test, on the breaches alone, that loss ÷ expected shortfall averages no more than 1."""
+    """A one-sided t test, on the breaches alone, that loss ÷ expected shortfall averages no more than 1.
+
+    It is a variant of McNeil and Frey's (2000) test of exceedance residuals, which scales by sigma and bootstraps.
+    """
     if len(losses) < LEAST_BREACHES or shortfalls.min() < 1e-100:
         return Verdict()
     surprises = losses / shortfalls - 1

@@ -1,4 +1,7 @@
-"""Whether forecast quantiles were exceeded as often as they promised."""
+"""Whether forecast quantiles were exceeded as often as they promised.
+
+The traffic light is the Basel Committee's (1996), and the quantile loss is Koenker and Bassett's (1978) check function.
+"""
 
 from typing import Literal
 

@@ -17,7 +17,7 @@ _SECONDS_PER_WINDOW, _SECONDS_PER_OBSERVATION = 2e-4, 1e-7
 _SECONDS_PER_SHORTFALL, _SECONDS_PER_PANEL = 1e-5, 4e-7
 
 
-class Figures(NamedTuple):
+class RiskForecasts(NamedTuple):
     """One entry for each period. Losses are simple, and read at the rule's probability for one period."""
 
     sigma: Floats
@@ -45,7 +45,7 @@ class Forecaster:
         return self.model.fit(self.model.sample(self.periods, self._opening(before), before))
 
     def figures(self, fit: Fit, fitted_before: int, first: int, last: int) -> Floats:
-        """The rows of `Figures` for periods `first` to `last` − 1. After its window only the fit's filter runs on."""
+        """`RiskForecasts` rows for periods `first` to `last` − 1. After its window only the fit's filter runs on."""
         sigmas, law = self._sigmas(fit, fitted_before, first, last), fit.law
         quantiles = law.quantile(sigmas, self.probability)
         shortfalls = law.shortfall(sigmas, self.probability)

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from cppi.quant.backtest.trading import Replay, Track
+from cppi.quant.backtest.trading import PortfolioPath, StrategyBacktest
 from cppi.quant.base import Floats, Notice, Result
 
 
@@ -61,12 +61,12 @@ class Performance(Result):
         return [Notice(code="undefined_figure", message=f"Some figures are null: {unmet}.")] if unmet else []
 
 
-def measure(name: str, replay: Replay, track: Track) -> Performance:
+def measure(name: str, backtest: StrategyBacktest, path: PortfolioPath) -> Performance:
     """Returns and captures stop at ruin."""
-    timeline, traded = replay.timeline, len(track.exposures)
-    values, years = np.maximum(track.values, 0.0), float(timeline.years_left[0])
+    timeline, traded = backtest.timeline, len(path.exposures)
+    values, years = np.maximum(path.values, 0.0), float(timeline.years_left[0])
     returns, market = values[1:] / values[:-1] - 1, np.expm1(timeline.log_returns[:traded])
-    shortfalls, after_ruin = track.shortfalls, [0.0] * (len(timeline) - traded)
+    shortfalls, after_ruin = path.shortfalls, [0.0] * (len(timeline) - traded)
     breached = bool(shortfalls.any())
     return Performance(
         name=name,
@@ -76,19 +76,19 @@ def measure(name: str, replay: Replay, track: Track) -> Performance:
         max_drawdown=(1 - values / np.maximum.accumulate(values)).max(),
         upside_capture=_capture(returns, market, 1),
         downside_capture=_capture(returns, market, -1),
-        turnover=(np.abs(track.trades) / values[:-1]).sum(),
-        costs=replay.strategy.cost * np.abs(track.trades).sum(),
-        fees=values[1:] @ np.expm1(np.minimum(replay.strategy.fee * timeline.years[:traded], 200.0)),
+        turnover=(np.abs(path.trades) / values[:-1]).sum(),
+        costs=backtest.strategy.cost * np.abs(path.trades).sum(),
+        fees=values[1:] @ np.expm1(np.minimum(backtest.strategy.fee * timeline.years[:traded], 200.0)),
         breached=breached,
         first_breach=timeline.dates[int((shortfalls > 0).argmax())] if breached and timeline.dates else None,
         max_shortfall=shortfalls.max(),
-        cash_locked=track.cash_locked,
+        cash_locked=path.cash_locked,
         ruined=bool(values[-1] == 0),
         path=Path(
             dates=timeline.dates,
             value=values.tolist() + after_ruin,
-            floor=track.floors.tolist(),
-            exposure=track.exposures.tolist() + after_ruin,
+            floor=path.floors.tolist(),
+            exposure=path.exposures.tolist() + after_ruin,
         ),
     )
 

@@ -1,4 +1,4 @@
-"""Refits a model along a history, in chunks that may run anywhere and in any order."""
+"""Rolling-origin evaluation (Tashman 2000): refits along a history, in chunks that run anywhere and in any order."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cppi.errors import InvalidInput
-from cppi.quant.backtest.forecaster import Figures, Forecaster
+from cppi.quant.backtest.forecaster import Forecaster, RiskForecasts
 from cppi.quant.base import Floats, Notice
 from cppi.quant.series.calendar import to_date
 from cppi.quant.threads import Progress, in_parallel, unwatched
@@ -29,7 +29,7 @@ class Failure(NamedTuple):
     detail: str
 
 
-class Tally(NamedTuple):
+class WarningCount(NamedTuple):
     """The refits that gave one kind of warning."""
 
     refits: int
@@ -42,7 +42,7 @@ class Tally(NamedTuple):
 class Forecasts:
     first: int
     """The first period that has a forecast. Every later one has one too."""
-    figures: Figures
+    figures: RiskForecasts
     refits: int
     failures: list[Failure]
     notices: list[Notice]
@@ -99,7 +99,7 @@ class WalkForward(Work[Forecasts]):
         failures = [Failure(*failure) for failure in whole["failures"]]
         if len(failures) == len(dues):
             raise InvalidInput(failures[-1].code, f"The model fitted no window. On the last: {failures[-1].detail}")
-        table = np.empty((len(Figures._fields), len(self.forecaster.periods)))
+        table = np.empty((len(RiskForecasts._fields), len(self.forecaster.periods)))
         fitted = np.arange(table.shape[1]) >= self.min_history
         outages = self._outages(failures)
         for outage in outages:
@@ -111,8 +111,8 @@ class WalkForward(Work[Forecasts]):
         for outage, figures in zip(bridged, in_parallel(self._bridge, bridged), strict=True):
             table[:, outage.first : outage.last] = figures
         notices = self._failure_notices(failures, first)
-        notices += [self._summary(code, Tally(*tally)) for code, tally in sorted(whole["tallies"].items())]
-        return Forecasts(first, Figures(*table[:, first:]), len(dues), failures, notices)
+        notices += [self._summary(code, WarningCount(*tally)) for code, tally in sorted(whole["tallies"].items())]
+        return Forecasts(first, RiskForecasts(*table[:, first:]), len(dues), failures, notices)
 
     def _next_due(self, due: int) -> int:
         return min(due + self.refit_every, len(self.forecaster.periods))
@@ -177,7 +177,7 @@ class WalkForward(Work[Forecasts]):
             notices.append(Notice(code="fit_failed", message=message))
         return notices
 
-    def _summary(self, code: str, tally: Tally) -> Notice:
+    def _summary(self, code: str, tally: WarningCount) -> Notice:
         span = self._span(tally.first_period, tally.last_period)
         message = f"In {tally.refits} of {len(self.dues)} refits ({span}). The latest: {tally.last_message}"
         return Notice(code=code, message=message)
@@ -190,6 +190,6 @@ def _joined(parts: Iterable[Part]) -> Part:
         whole["figures"] += part["figures"]
         whole["failures"] += part["failures"]
         for code, (refits, first, last, message) in part["tallies"].items():
-            earlier = Tally(*whole["tallies"].get(code, (0, first, last, message)))
+            earlier = WarningCount(*whole["tallies"].get(code, (0, first, last, message)))
             whole["tallies"][code] = [earlier.refits + refits, earlier.first_period, last, message]
     return whole

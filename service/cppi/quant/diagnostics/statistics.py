@@ -73,12 +73,14 @@ def _if_defined(outcome: tuple[float, float] | None) -> Significance | None:
 
 
 def _jarque_bera(scores: Floats) -> tuple[float, float]:
+    """Jarque and Bera's (1980) test of skewness and kurtosis."""
     from scipy.stats import jarque_bera
 
     return tuple(jarque_bera(scores))
 
 
 def _dickey_fuller(scores: Floats) -> tuple[float, float] | None:
+    """The augmented Dickey-Fuller test (Said and Dickey 1984), with at most Schwert's (1989) number of lags."""
     from arch.unitroot import ADF
     from arch.utility.exceptions import InfeasibleTestException
 
@@ -94,6 +96,7 @@ def _dickey_fuller(scores: Floats) -> tuple[float, float] | None:
 
 
 def _ljung_box(scores: Floats, lags: int) -> tuple[float, float] | None:
+    """Ljung and Box's (1978) portmanteau test."""
     from statsmodels.tsa.stattools import acf, q_stat
 
     if len(scores) <= 2 * lags:
@@ -103,6 +106,7 @@ def _ljung_box(scores: Floats, lags: int) -> tuple[float, float] | None:
 
 
 def _arch_lm(scores: Floats, lags: int) -> tuple[float, float] | None:
+    """Engle's (1982) Lagrange multiplier test."""
     from statsmodels.regression.linear_model import OLS
     from statsmodels.tsa.tsatools import add_trend, lagmat
 

@@ -66,6 +66,7 @@ def _thresholds(residuals: Floats) -> list[float]:
 
 
 def mean_excess(residuals: Floats) -> MeanExcess:
+    """The mean residual life plot (Davison and Smith 1990)."""
     rows = []
     for threshold in _thresholds(residuals):
         excesses = residuals[residuals > threshold] - threshold
@@ -76,6 +77,7 @@ def mean_excess(residuals: Floats) -> MeanExcess:
 
 
 def threshold_stability(residuals: Floats, probability: float) -> ThresholdStability:
+    """The parameter stability plot (Coles 2001)."""
     rows = []
     for threshold in _thresholds(residuals):
         # Ties can leave a threshold too few exceedances for a fit.
@@ -97,6 +99,7 @@ def _columns(table: type[Result], rows: Sequence[Sequence[float | None]]) -> dic
 
 
 def quantile_plot(residuals: Floats, law: Law) -> QuantilePlot:
+    """The quantile-quantile plot (Wilk and Gnanadesikan 1968)."""
     count = len(residuals)
     ranks = np.arange(count)
     if count > _MOST_QQ_POINTS:

@@ -1,4 +1,7 @@
-"""A model is one volatility and one tail; a fit is both, estimated on one sample."""
+"""A model is one volatility and one tail; a fit is both, estimated on one sample.
+
+The estimation has the two steps of McNeil and Frey (2000): the volatility first, then the tail on its residuals.
+"""
 
 import hashlib
 from dataclasses import dataclass

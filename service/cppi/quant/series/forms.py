@@ -1,6 +1,6 @@
-"""The four ways to name a series, and the history behind each."""
+"""The four ways to name a series."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from pydantic import Discriminator, Field, StringConstraints, Tag
@@ -54,15 +54,11 @@ class Basket(Windowed):
 
     basket: Annotated[list[BasketMember], Field(min_length=1, max_length=100, fail_fast=True)]
 
+    def history_from(self, members: Sequence[History]) -> History:
+        """The basket's history, given those of its members in order."""
+        return combine(members, [member.weight for member in self.basket], self)
+
 
 Series = Annotated[
     _Prices | _Returns | _Stored | Annotated[Basket, Tag("basket form")], by_field("prices", "returns", "id", "basket")
 ]
-
-
-def history_of(series: Series, load: Callable[[PriceSeries | ReturnSeries | StoredSeries], History]) -> History:
-    """The history of any form, given a way to load a single series."""
-    if not isinstance(series, Basket):
-        return load(series)
-    members = [load(member.series) for member in series.basket]
-    return combine(members, [member.weight for member in series.basket], series)

@@ -1,4 +1,7 @@
-"""The strategies, each reduced to the terms and the signal of the one rebalancing step."""
+"""The strategies, each reduced to the terms and the signal of the one rebalancing step.
+
+CPPI is that of Black and Jones (1987), and the replicated put that of Rubinstein and Leland (1981).
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -23,7 +26,7 @@ FixedOrDynamic = Annotated[
 ]
 
 
-class Outlook(Protocol):
+class SignalInputs(Protocol):
     """What a strategy knows as each period starts. Arrays have a row a period, and one column or one a path."""
 
     def multipliers(self) -> Floats:
@@ -69,6 +72,12 @@ class BaseStrategy(Limits):
     """Periods between a decision and its trade. The opening trade is immediate."""
     step_rule: ClassVar[int]
     needs_floor: ClassVar[bool] = True
+    has_ratchet: ClassVar[bool] = False
+    """Whether it has a floor even without `floor` or `protect`."""
+    replicates_option: ClassVar[bool] = False
+    """Whether it needs a volatility, which it can estimate where there is no model."""
+    ignores_cushion_size: ClassVar[bool] = False
+    """Whether it trades on the value at risk without holding the gap risk to alpha."""
 
     @model_validator(mode="after")
     def _check_one_floor(self) -> Self:
@@ -81,11 +90,11 @@ class BaseStrategy(Limits):
         return False
 
     @abstractmethod
-    def signals(self, outlook: Outlook, opening: Opening) -> Floats | float:
+    def signals(self, inputs: SignalInputs, opening: Opening) -> Floats | float:
         """The multiple of the cushion or of the value that the rule asks for in each period."""
 
-    def signal_matrix(self, outlook: Outlook, opening: Opening, steps: int) -> Floats:
-        signals = self.signals(outlook, opening)
+    def signal_matrix(self, inputs: SignalInputs, opening: Opening, steps: int) -> Floats:
+        signals = self.signals(inputs, opening)
         return np.ascontiguousarray(signals) if isinstance(signals, np.ndarray) else np.full((steps, 1), float(signals))
 
     def terms(self, floor: float) -> Terms:
@@ -112,10 +121,10 @@ class _Multiplied(BaseStrategy):
     def needs_forecasts(self) -> bool:
         return self.multiplier == "dynamic"
 
-    def signals(self, outlook: Outlook, opening: Opening) -> Floats | float:
+    def signals(self, inputs: SignalInputs, opening: Opening) -> Floats | float:
         if self.multiplier != "dynamic":
             return self.multiplier
-        multipliers = outlook.multipliers()
+        multipliers = inputs.multipliers()
         if self.max_exposure is None and self.max_multiplier is None and np.isinf(multipliers).any():
             raise InvalidInput(
                 "no_bound",
@@ -137,6 +146,7 @@ class Tipp(_Multiplied):
     type: Literal["tipp"] = "tipp"
     ratchet: Annotated[Number, Field(ge=0, le=1)]
     """That share."""
+    has_ratchet: ClassVar[bool] = True
 
     def terms(self, floor: float) -> Terms:
         return super().terms(floor)._replace(ratchet=float(self.ratchet))
@@ -149,13 +159,14 @@ class Valis(BaseStrategy):
     horizon: Horizon = 1.0
     """The periods over which the value at risk is taken."""
     step_rule: ClassVar[int] = WHILE_CUSHIONED
+    ignores_cushion_size: ClassVar[bool] = True
 
     @property
     def needs_forecasts(self) -> bool:
         return True
 
-    def signals(self, outlook: Outlook, opening: Opening) -> Floats:
-        return valis_weight(outlook.loss_quantiles(), self.horizon)
+    def signals(self, inputs: SignalInputs, opening: Opening) -> Floats:
+        return valis_weight(inputs.loss_quantiles(), self.horizon)
 
 
 class _Weighted(BaseStrategy):
@@ -163,7 +174,7 @@ class _Weighted(BaseStrategy):
     """The share of value in the risky asset."""
     needs_floor: ClassVar[bool] = False
 
-    def signals(self, outlook: Outlook, opening: Opening) -> float:
+    def signals(self, inputs: SignalInputs, opening: Opening) -> float:
         return self.weight
 
     def notices(self) -> list[Notice]:
@@ -195,7 +206,7 @@ class StopLoss(BaseStrategy):
     type: Literal["stop-loss"] = "stop-loss"
     step_rule: ClassVar[int] = UNTIL_BREACH
 
-    def signals(self, outlook: Outlook, opening: Opening) -> float:
+    def signals(self, inputs: SignalInputs, opening: Opening) -> float:
         return 1.0
 
 
@@ -206,16 +217,17 @@ class Obpi(BaseStrategy):
     volatility: Volatility | None = None
     """Annual, for the put. By default the market's, or in a backtest the model's first forecast."""
     step_rule: ClassVar[int] = ON_VALUE
+    replicates_option: ClassVar[bool] = True
 
     @property
     def needs_forecasts(self) -> bool:
         return self.volatility is None
 
-    def signals(self, outlook: Outlook, opening: Opening) -> Floats | float:
+    def signals(self, inputs: SignalInputs, opening: Opening) -> Floats | float:
         if opening.value <= opening.floor:
             return 0.0
         floor_share = opening.floor / opening.value
-        return replicating_weight(outlook.prices(), outlook.variances_left(self.volatility), floor_share)
+        return replicating_weight(inputs.prices(), inputs.variances_left(self.volatility), floor_share)
 
 
 Strategy = Annotated[Cppi | Tipp | Valis | ConstantMix | BuyAndHold | StopLoss | Obpi, Field(discriminator="type")]

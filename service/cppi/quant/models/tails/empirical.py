@@ -1,4 +1,4 @@
-"""The residuals' own law, which makes a model filtered historical simulation."""
+"""The residuals' own law: filtered historical simulation (Barone-Adesi, Giannopoulos and Vosper 1999)."""
 
 from functools import cached_property
 from typing import Any, ClassVar, Literal

@@ -1,4 +1,4 @@
-"""A Johnson law for the residuals, as in Lu and Yao."""
+"""A Johnson (1949) law for the residuals, by quantile matching (Slifker and Shapiro 1980), as in Lu and Yao."""
 
 from typing import Annotated, Any, ClassVar, Literal
 

@@ -1,4 +1,4 @@
-"""A Pareto tail with Hill's (1975) index, as in Djomou et al."""
+"""A Pareto tail with Hill's (1975) index, as in Djomou et al. (2021)."""
 
 import math
 from typing import ClassVar, Literal

@@ -1,4 +1,4 @@
-"""Peaks over a threshold: a fitted law above it, and the sample's own below."""
+"""Peaks over a threshold (Pickands 1975; Davison and Smith 1990): a fitted law above it, and the sample's own below."""
 
 from abc import abstractmethod
 from functools import cached_property

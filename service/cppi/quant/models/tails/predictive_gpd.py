@@ -1,4 +1,4 @@
-"""The generalised Pareto tail averaged over its posterior, so that estimation error widens it."""
+"""The posterior predictive generalised Pareto tail (Coles and Powell 1996), which estimation error widens."""
 
 from functools import cached_property
 from typing import Any, ClassVar, Literal

@@ -1,4 +1,4 @@
-"""Student's t law, scaled to unit variance."""
+"""Student's t law, scaled to unit variance as in Bollerslev (1987)."""
 
 import math
 from typing import ClassVar, Literal

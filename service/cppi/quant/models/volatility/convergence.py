@@ -8,7 +8,7 @@ from cppi.quant.base import Floats, Spec
 LEAST_ESS, MOST_R_HAT = 400, 1.02
 
 
-class Summary(Spec):
+class PosteriorSummary(Spec):
     """One parameter's posterior."""
 
     mean: float
@@ -25,13 +25,13 @@ class Summary(Spec):
         return self.ess >= LEAST_ESS and self.r_hat <= MOST_R_HAT
 
 
-def summarise(chains: Floats) -> Summary:
+def summarise(chains: Floats) -> PosteriorSummary:
     """From draws of shape (chains, draws)."""
     half = chains.shape[1] // 2
     halves = np.concatenate((chains[:, :half], chains[:, -half:]))
     scores, folded = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves)))
     lower, upper = np.quantile(chains, [0.05, 0.95])
-    return Summary(
+    return PosteriorSummary(
         mean=chains.mean(),
         sd=chains.std(ddof=1),
         lower=lower,

@@ -21,7 +21,7 @@ from cppi.quant.models.volatility.egarch_recursion import (
     simulate_egarch,
 )
 from cppi.quant.models.volatility.garch import Errors
-from cppi.quant.models.volatility.newton import Box, Peak, climb, highest
+from cppi.quant.models.volatility.newton import Box, LocalMaximum, best_maximum, local_maximum
 from cppi.quant.models.volatility.zero_returns import ZEROS_SKIPPED, observed, standardise
 from cppi.quant.series.periods import Sample
 
@@ -83,7 +83,7 @@ def _recursion_at(point: Floats) -> LogRecursion:
     return LogRecursion(omega, (on_loss + on_gain) / 2, (on_loss - on_gain) / 2, beta, 0.0)
 
 
-def _stable_peaks(losses: Floats, student: bool, restricted: bool) -> Iterator[Peak]:
+def _stable_maxima(losses: Floats, student: bool, restricted: bool) -> Iterator[LocalMaximum]:
     """Local maxima for losses of mean 0 and variance 1, without those whose filter cannot be trusted."""
 
     def objective(point: Floats) -> float:
@@ -92,7 +92,7 @@ def _stable_peaks(losses: Floats, student: bool, restricted: bool) -> Iterator[P
     size = 6 if student else 5
     box = Box((_RESTRICTED_LOWER if restricted else _FREE_LOWER)[:size], _UPPER[:size], 1e-5)
     for alpha, beta in _STARTS + _RETRY_STARTS if restricted else _STARTS:
-        peak = climb(objective, np.array([0, 0, alpha, alpha, beta, 1 / 8])[:size], box)
+        peak = local_maximum(objective, np.array([0, 0, alpha, alpha, beta, 1 / 8])[:size], box)
         if peak is not None:
             recursion = _recursion_at(peak.point)
             if recursion.alpha >= 0 and forgets_its_start(losses - peak.point[0], recursion):
@@ -111,7 +111,7 @@ class Egarch(Volatility):
         losses, mean, deviation, skips_zeros = standardise(sample.losses)
         student, variance = self.errors == "t", deviation**2
         for restricted in (False, True):
-            if (peak := highest(_stable_peaks(losses, student, restricted))) is not None:
+            if (peak := best_maximum(_stable_maxima(losses, student, restricted))) is not None:
                 omega, alpha, gamma, beta, _ = _recursion_at(peak.point)
                 return FittedEgarch(
                     mu=mean + float(peak.point[0]) * deviation,

@@ -1,4 +1,4 @@
-"""The EGARCH recursion of the log variance: its filter, likelihood and simulation."""
+"""The EGARCH (Nelson 1991) recursion of the log variance: its filter, likelihood and simulation."""
 
 import math
 from typing import NamedTuple

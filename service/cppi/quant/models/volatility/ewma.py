@@ -1,4 +1,4 @@
-"""The exponentially weighted variance of RiskMetrics, as Wang and Chen use it."""
+"""The exponentially weighted variance of RiskMetrics (J.P. Morgan 1996), as Wang and Chen (2002) use it."""
 
 from functools import partial
 from typing import Annotated, Any, ClassVar, Literal

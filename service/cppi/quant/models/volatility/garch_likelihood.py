@@ -1,6 +1,7 @@
 """The GJR-GARCH(1,1) likelihood with its exact gradient and Hessian, for losses of unit variance.
 
 The parameters are mu, omega, the weights on a loss and on a gain, beta, and nu (0 for normal errors).
+The derivatives are carried through the recursion, as in Fiorentini, Calzolari and Panattoni (1996).
 """
 
 import math

@@ -123,7 +123,7 @@ def _propose(point: Floats, gradient: Floats, hessian: Floats, free: Flags, damp
 
 
 @kernel
-def _climb(losses: Floats, point: Floats, free: Flags, known: Floats, known_value: float) -> float:
+def _local_search(losses: Floats, point: Floats, free: Flags, known: Floats, known_value: float) -> float:
     """Move `point` to a local optimum and return its value; infinity if it fails, or only finds `known` again."""
     gradient, hessian, trial = np.empty(6), np.empty((6, 6)), np.empty(6)
     trial_gradient, trial_hessian = np.empty(6), np.empty((6, 6))
@@ -158,7 +158,7 @@ def maximise(losses: Floats, asymmetric: bool, student: bool, starts: Floats) ->
         alpha, beta = starts[start, 0], starts[start, 1]
         lean = alpha / 2 if asymmetric else 0.0
         point = np.array([0.0, 1 - alpha - beta, alpha + lean, alpha - lean, beta / (MOST_PERSISTENCE - alpha), 1 / 8])
-        value = _climb(losses, point, free, best, best_value)
+        value = _local_search(losses, point, free, best, best_value)
         if value < best_value - 1e-7:
             best, best_value = point, value
     return _natural(best, student), -best_value

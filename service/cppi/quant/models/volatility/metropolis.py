@@ -1,7 +1,8 @@
-"""Metropolis-Hastings for a smooth density in a few dimensions. Every run uses the same seed.
+"""Metropolis-Hastings (Hastings 1970) for a smooth density in a few dimensions. Every run uses the same seed.
 
 Most moves are independent draws from a Student law fitted to the density, so successive states are nearly
 uncorrelated. The others are a random walk, which reaches what that law covers badly.
+Such a mixture of an independence sampler and a random walk is Tierney's (1994).
 """
 
 import math

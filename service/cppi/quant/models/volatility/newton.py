@@ -1,4 +1,4 @@
-"""Newton's method in a box, with numerical derivatives, for likelihoods of a few parameters.
+"""The projected Newton method (Bertsekas 1982), with numerical derivatives, for likelihoods of a few parameters.
 
 A quasi-Newton search stops somewhere within its tolerance, and rounding decides where. Newton's last step lands on the
 maximum itself, so estimates are smooth in the data, and its Hessian also shapes the sampler's proposal.
@@ -28,7 +28,7 @@ class Box(NamedTuple):
     """Of the finite differences."""
 
 
-class Peak(NamedTuple):
+class LocalMaximum(NamedTuple):
     point: Floats
     height: float
 
@@ -44,33 +44,33 @@ def derivatives(objective: Objective, point: Floats, height: float, spacing: flo
     return (ahead - behind) / (2 * spacing), bends / spacing**2
 
 
-def covariance_at_peak(hessian: Floats) -> Floats:
+def laplace_covariance(hessian: Floats) -> Floats:
     """Minus the inverse Hessian, made positive where the objective is flat or bends upwards."""
     curvatures, axes = np.linalg.eigh(hessian)
     return (axes / np.maximum(np.abs(curvatures), _LEAST_CURVATURE)) @ axes.T
 
 
-def _ascent(point: Floats, gradient: Floats, hessian: Floats, box: Box) -> Floats:
+def _newton_step(point: Floats, gradient: Floats, hessian: Floats, box: Box) -> Floats:
     """Newton's step in the coordinates that no wall blocks."""
     free, step = np.ones(len(point), dtype=np.bool_), gradient
     while True:
         free &= ~(((point <= box.lower) & (step < 0)) | ((point >= box.upper) & (step > 0)))
         step = np.zeros(len(point))
-        step[free] = covariance_at_peak(hessian[np.ix_(free, free)]) @ gradient[free]
+        step[free] = laplace_covariance(hessian[np.ix_(free, free)]) @ gradient[free]
         if not (((point <= box.lower) & (step < 0)) | ((point >= box.upper) & (step > 0))).any():
             return step
 
 
-def climb(objective: Objective, start: Floats, box: Box) -> Peak | None:
+def local_maximum(objective: Objective, start: Floats, box: Box) -> LocalMaximum | None:
     """The local maximum above `start`, or None if the search does not settle."""
     point, height = start, objective(start)
     for _ in range(_MOST_STEPS):
         gradient, hessian = derivatives(objective, point, height, box.spacing)
         if not np.isfinite(hessian).all():
             return None
-        step = _ascent(point, gradient, hessian, box)
+        step = _newton_step(point, gradient, hessian, box)
         if gradient @ step < _SETTLED_GAIN:
-            return Peak(np.clip(point + step, box.lower, box.upper), height)
+            return LocalMaximum(np.clip(point + step, box.lower, box.upper), height)
         step /= max(1.0, np.abs(step).max())
         for _ in range(30):
             trial = np.clip(point + step, box.lower, box.upper)
@@ -84,7 +84,7 @@ def climb(objective: Objective, start: Floats, box: Box) -> Peak | None:
     return None
 
 
-def highest(peaks: Iterable[Peak | None]) -> Peak | None:
+def best_maximum(peaks: Iterable[LocalMaximum | None]) -> LocalMaximum | None:
     """Of peaks that differ only by rounding, the first."""
     best = None
     for peak in peaks:

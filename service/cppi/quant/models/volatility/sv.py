@@ -1,4 +1,4 @@
-"""Stochastic volatility (Taylor 1994), as in Xing et al.: the log variance is an unobserved autoregression."""
+"""Stochastic volatility (Taylor 1994), as in Xing et al. (2014): the log variance is an unobserved autoregression."""
 
 import math
 from functools import partial
@@ -9,8 +9,8 @@ import numpy as np
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice
 from cppi.quant.models.base import FittedVolatility, Simulator, Volatility
-from cppi.quant.models.volatility.convergence import LEAST_ESS, MOST_R_HAT, Summary, summarise
-from cppi.quant.models.volatility.sv_filter import Filtered, SvParameters, run_filter
+from cppi.quant.models.volatility.convergence import LEAST_ESS, MOST_R_HAT, PosteriorSummary, summarise
+from cppi.quant.models.volatility.sv_filter import FilterOutput, SvParameters, run_filter
 from cppi.quant.models.volatility.sv_likelihood import MOST_PHI, MOST_SPREAD, maximum_likelihood
 from cppi.quant.models.volatility.sv_posterior import sample_posterior
 from cppi.quant.models.volatility.sv_simulation import simulate_sv
@@ -25,7 +25,7 @@ class FittedSv(FittedVolatility):
     tau: float
     skips_zeros: bool = False
     """Whether a loss of exactly 0 counts as not observed."""
-    summaries: dict[str, Summary] | None = None
+    summaries: dict[str, PosteriorSummary] | None = None
     """After MCMC, whose posterior means the parameters are."""
 
     def filter(self, sample: Sample) -> Floats:
@@ -73,7 +73,7 @@ class FittedSv(FittedVolatility):
     def _parameters(self) -> SvParameters:
         return SvParameters(self.mu, self.v, self.phi, self.tau)
 
-    def _filtered(self, sample: Sample) -> Filtered:
+    def _filtered(self, sample: Sample) -> FilterOutput:
         return run_filter(observed(sample.losses, self.skips_zeros), self._parameters)
 
 

@@ -1,4 +1,4 @@
-"""The forward filter of stochastic volatility, on a grid of log variances.
+"""The forward filter of stochastic volatility, on a grid of log variances (Kitagawa 1987; Fridman and Harris 1998).
 
 The trapezoid rule converges geometrically on Gaussians, so nodes one tau apart give the likelihood to about eight
 digits. The grid therefore grows with the persistence: about 60 nodes at phi = 0.95, and 130 at 0.99.
@@ -39,7 +39,7 @@ class SvParameters(NamedTuple):
         return self.tau / math.sqrt(1 - self.phi**2)
 
 
-class Filtered(NamedTuple):
+class FilterOutput(NamedTuple):
     log_likelihood: float
     sigmas: Floats
     """The root of the predicted variance, before each loss and after the last."""
@@ -47,7 +47,7 @@ class Filtered(NamedTuple):
     """The variance of the log variance that is predicted after the last loss."""
 
 
-def run_filter(losses: Floats, parameters: SvParameters) -> Filtered:
+def run_filter(losses: Floats, parameters: SvParameters) -> FilterOutput:
     """Start from the stationary law. A NaN loss is one that was not observed."""
     mu, v, phi, tau = parameters
     spread, spacing = parameters.spread, 1 / math.hypot(1 / tau, 1 / _WIDEST_SPACING)
@@ -63,7 +63,7 @@ def run_filter(losses: Floats, parameters: SvParameters) -> Filtered:
     predicted, variances = _normal_masses(levels, spread, spacing), np.empty(len(losses) + 1)
     log_likelihood = _forward(losses - mu, np.exp(v + levels), bands, behind, predicted, variances)
     predicted /= predicted.sum()
-    return Filtered(log_likelihood, np.sqrt(variances), float(predicted @ (levels - predicted @ levels) ** 2))
+    return FilterOutput(log_likelihood, np.sqrt(variances), float(predicted @ (levels - predicted @ levels) ** 2))
 
 
 def _normal_masses(distances: Floats, deviation: float, spacing: float) -> Floats:

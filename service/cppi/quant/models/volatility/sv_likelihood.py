@@ -1,4 +1,4 @@
-"""Stochastic volatility by maximum likelihood, for losses of mean 0 and variance 1.
+"""Stochastic volatility by maximum likelihood (Fridman and Harris 1998), for losses of mean 0 and variance 1.
 
 The search runs over mu, v, artanh phi and the stationary spread of the log variance.
 """
@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cppi.quant.base import Floats
-from cppi.quant.models.volatility.newton import Box, climb, highest
+from cppi.quant.models.volatility.newton import Box, best_maximum, local_maximum
 from cppi.quant.models.volatility.sv_filter import SvParameters, run_filter
 
 MOST_PHI = 0.9995
@@ -33,7 +33,7 @@ def maximum_likelihood(losses: Floats) -> SvParameters | None:
 
     for starts in (_STARTS, _RETRY_STARTS):
         points = (np.array([0, -(spread**2) / 2, math.atanh(phi), spread]) for phi, spread in starts)
-        peak = highest(climb(log_likelihood, point, _BOX) for point in points)
+        peak = best_maximum(local_maximum(log_likelihood, point, _BOX) for point in points)
         if peak is not None:
             # Without a spread phi means nothing, and the search leaves it anywhere.
             return _parameters(peak.point if peak.point[3] > _LEAST_SPREAD else np.array([0, 0, 0, _LEAST_SPREAD]))

@@ -10,7 +10,7 @@ import numpy as np
 
 from cppi.quant.base import Floats
 from cppi.quant.models.volatility.metropolis import Proposal, draw_chains
-from cppi.quant.models.volatility.newton import Box, climb, covariance_at_peak, derivatives, highest
+from cppi.quant.models.volatility.newton import Box, best_maximum, derivatives, laplace_covariance, local_maximum
 from cppi.quant.models.volatility.sv_filter import SvParameters, run_filter
 
 # Kim, Shephard and Chib's (1998) priors: (phi + 1)/2 is beta, and tau² inverse gamma. Those of mu and v are normal.
@@ -65,10 +65,10 @@ def sample_posterior(losses: Floats) -> Floats | None:
     """Draws of mu, v, phi and tau, of shape (chains, draws, 4); None if the posterior's mode cannot be found."""
     rough = Posterior(losses)
     starts = (np.array([0, 0, math.atanh(phi), math.log(tau)]) for phi, tau in _STARTS)
-    peak = highest(climb(rough.log_density, start, _SUPPORT) for start in starts)
+    peak = best_maximum(local_maximum(rough.log_density, start, _SUPPORT) for start in starts)
     if peak is None:
         return None
     posterior, centre = Posterior(losses, rough.parameters(peak.point).v), peak.point * [1, 0, 1, 1]
     hessian = derivatives(posterior.log_density, centre, posterior.log_density(centre), spacing=0.01)[1]
-    chains = draw_chains(posterior.log_density, Proposal.around(centre, covariance_at_peak(hessian)))
+    chains = draw_chains(posterior.log_density, Proposal.around(centre, laplace_covariance(hessian)))
     return np.array([[posterior.parameters(point) for point in chain] for chain in chains])
