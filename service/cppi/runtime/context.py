@@ -7,6 +7,7 @@ from typing import Self
 from cppi.errors import InvalidInput
 from cppi.quant.threads import Progress, set_threads, unwatched
 from cppi.runtime.fit_cache import FitCache
+from cppi.runtime.heap import reuse_large_arrays
 from cppi.settings import Settings, read_settings
 from cppi.store.database import Database
 
@@ -31,6 +32,7 @@ class Context:
 
     @classmethod
     def open(cls, settings: Settings) -> Self:
+        reuse_large_arrays()
         if settings.threads:
             set_threads(settings.threads)
         database = Database(settings.database_url)
