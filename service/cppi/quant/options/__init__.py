@@ -1,0 +1,1 @@
+"""Listed options: quotes, implied volatilities, Fourier prices and calibration."""
