@@ -51,6 +51,21 @@ series_versions = Table(
     Column("summary", Text, nullable=False),
 )
 
+surfaces = Table(
+    "surfaces",
+    metadata,
+    Column("id", String(200), primary_key=True),
+    Column("last_version", Integer, nullable=False),
+)
+
+surface_versions = Table(
+    "surface_versions",
+    metadata,
+    Column("surface_id", String(200), ForeignKey("surfaces.id"), primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("summary", Text, nullable=False),
+)
+
 decisions = Table(
     "decisions",
     metadata,
