@@ -1,7 +1,9 @@
 """Two serving processes behind one port: their metrics, their log, and their end. The tests run in this order."""
 
+import errno
 import os
 import signal
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -71,7 +73,7 @@ def test_a_caller_s_text_makes_no_label_and_no_line(pair):
     assert {"/series/{id}", "other"} <= routes <= {"/series/{id}", "other", "/multiplier", "/metrics", "/ready"}
 
 
-def test_a_stop_lets_calls_finish_and_tells_the_rest_to_retry(pair):
+def test_a_stop_closes_the_port_lets_calls_finish_and_tells_the_rest_to_retry(pair):
     def slowly():
         body = b'{"series": {"id": "example-sp500"}}'
         yield body[:5]
@@ -81,15 +83,22 @@ def test_a_stop_lets_calls_finish_and_tells_the_rest_to_retry(pair):
     def send(path, **options):
         return httpx.post(pair.url + path, timeout=60, trust_env=False, **options)
 
+    def port_is_closed():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", pair.port)) == errno.ECONNREFUSED
+
     def stop():
         wait_until(lambda: metrics(pair)["cppi_calls", "heavy", "running"] == 1)
         pair.process.terminate()
         wait_until(lambda: len(pair.records("Shutting down")) == 2)
+        wait_until(port_is_closed, what="the port to close")
+        assert "shutting_down" not in pair.output(), "the port stayed open through the drain"
 
     with ThreadPoolExecutor(3) as pool:
         stopping = pool.submit(stop)
         short = pool.submit(send, "/multiplier", content=slowly(), headers={"Content-Type": "application/json"})
         long = pool.submit(send, "/guarantee", json=ENDLESS)
+    stopping.result()
     assert short.result().json()["multiplier"] > 0
     assert (problem(long.result(), 503)["code"], long.result().headers["retry-after"]) == ("shutting_down", "5")
     assert pair.process.wait(60) == 0

@@ -85,9 +85,17 @@ def run_server(listener: socket.socket, processes: int, settings: Settings) -> b
     return server.started
 
 
+class _Supervisor(Multiprocess):
+    def terminate_all(self) -> None:
+        # The port stays open while any process holds it, and new calls would wait there until they were reset.
+        for listener in self.sockets:
+            listener.close()
+        super().terminate_all()
+
+
 def _supervise(config: uvicorn.Config, listener: socket.socket) -> bool:
     with tempfile.TemporaryDirectory(prefix="cppi-metrics-") as folder:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        supervisor = Multiprocess(config, sockets=[listener])
+        supervisor = _Supervisor(config, sockets=[listener])
         supervisor.run()
     return all(process.exitcode != STARTUP_FAILURE for process in supervisor.processes)
