@@ -30,8 +30,16 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="CPPI_", env_ignore_empty=True, frozen=True)
 
     database_url: str = Field(default_factory=_default_database_url, repr=False)
+    direct_database_url: str | None = Field(default=None, repr=False)
+    """The same Postgres past any pooler, for the job engine, which needs sessions."""
+    database_connections: Annotated[int, Field(ge=2)] = 20
+    """The most that one process opens to `database_url`."""
+    job_database_connections: Annotated[int, Field(ge=3)] = 8
+    """The same for the job engine, which keeps one to listen on."""
+    database_timeout_seconds: Annotated[Seconds, Field(ge=1, le=86_400)] = 10
+    """The silence after which Postgres ends a transaction. A lock is awaited half as long again."""
     threads: AboveZero | None = None
-    """For kernels, in each process. By default one for each core."""
+    """For kernels, in each process. By default one for each core, within a container's CPU quota."""
     max_body_bytes: AboveZero = 16_000_000
     max_observations: AboveZero = 200_000
     max_expanded_bytes: AboveZero = 200_000_000

@@ -1,5 +1,6 @@
-"""Real processes that are killed in mid-job. The number to reach is an identity: that of the direct call."""
+"""Real processes that are frozen or killed in mid-job. The number to reach is an identity: that of the direct call."""
 
+import signal
 from contextlib import ExitStack
 
 import psycopg
@@ -8,10 +9,10 @@ import pytest
 from cppi.operations.pricing.guarantee import guarantee
 from cppi.schemas.guarantee import GuaranteeRequest
 from tests.support.jobs import paths_for_chunks, simulation, wait_for_progress
-from tests.support.processes import Service, Worker, wait_until
+from tests.support.processes import Service, Worker, samples, wait_until
 
 CHUNKS = 6
-IMPATIENT = {"worker_timeout_seconds": 2}
+IMPATIENT = {"worker_timeout_seconds": 2, "database_timeout_seconds": 4}
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,18 @@ def leader_of(url, job_id):
         return int(connection.execute(query, [job_id]).fetchone()[0].split(":")[1])
 
 
-def test_workers_that_start_together_share_a_job_and_outlive_a_killed_leader(postgres, body, expected):
+def freeze_in_its_heartbeat(url, process):
+    """Holds the worker's row until its beat waits for it, stops the worker, and lets the beat take the row."""
+    with psycopg.connect(url) as connection:
+        connection.execute("SELECT FROM workers WHERE id LIKE %s FOR UPDATE", [f"%:{process.pid}:%"])
+        waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY(pg_blocking_pids(pid))"
+        wait_until(lambda: connection.execute(waiting).fetchone()[0], what="its heartbeat")
+        process.send_signal(signal.SIGSTOP)
+
+
+def test_workers_that_start_together_share_a_job_and_outlive_a_leader_that_froze_in_a_transaction(
+    postgres, body, expected
+):
     url = postgres.new_database()
     with ExitStack() as stack:
         workers = [stack.enter_context(Worker(url, threads=1, **IMPATIENT)) for _ in range(2)]
@@ -45,10 +57,14 @@ def test_workers_that_start_together_share_a_job_and_outlive_a_killed_leader(pos
         job_id = service.submit("guarantee", body)
         wait_until(lambda: all(worker.chunks(job_id) for worker in workers), 120, "a chunk from each worker")
         survivor, leader = sorted(workers, key=lambda worker: worker.process.pid == leader_of(url, job_id))
-        leader.kill()
+        stack.callback(leader.kill)
+        freeze_in_its_heartbeat(url, leader.process)
         assert service.job(job_id)["status"] == "running"
         assert service.outcome(job_id)["result"] == expected
         assert survivor.records("Work is taken over from workers that are gone")
+        leader.process.send_signal(signal.SIGCONT)
+        wait_until(lambda: samples(service.http.get("/metrics").text)["cppi_workers",] == 2, what="its return")
+        assert service.job(job_id)["result"] == expected
         survivor.stop()
         assert survivor.process.returncode == 0
 

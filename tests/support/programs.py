@@ -25,5 +25,11 @@ def chromium():
     return next(found, None) or _missing("Install Chromium: Debian's package is `chromium`")
 
 
+def debian_program(name):
+    """One whose package has its name. Debian keeps servers off an ordinary user's PATH."""
+    found = shutil.which(name, path=os.pathsep.join([*os.get_exec_path(), "/usr/sbin"]))
+    return found or _missing(f"Install {name}: Debian's package has that name")
+
+
 def _missing(advice):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)

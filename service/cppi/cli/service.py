@@ -48,11 +48,13 @@ def worker() -> None:
     from cppi.runtime.heap import share_one_heap
     from cppi.runtime.warm_up import warm_up
     from cppi.settings import read_settings
+    from cppi.store.database import job_engine_url
 
     share_one_heap()
     with exit_on_error():
         context = Context.open(read_settings())
         log_as_json(context.settings.log_level)
+        job_engine_url(context.settings)
         context.database.migrate()
         warm_up()
         signals: list[int] = []
@@ -71,12 +73,14 @@ def migrate() -> None:
     """Bring the database's schema up to date."""
     from cppi.jobs.dbos_setup import migrate_dbos
     from cppi.settings import read_settings
-    from cppi.store.database import Database
+    from cppi.store.database import Database, job_engine_url
 
     with exit_on_error():
-        database = Database(read_settings().database_url)
+        settings = read_settings()
+        job_engine_url(settings)
+        database = Database(settings)
         database.migrate()
-        migrate_dbos(database)
+        migrate_dbos(database, settings)
         print_message(
             f"The database at {database.url.set(query={}).render_as_string(hide_password=True)} is up to date."
         )
@@ -92,9 +96,11 @@ def compile_kernels() -> None:
 
 def _migrate_if_reachable(settings: "Settings") -> None:
     """A Postgres that is down may come back, and most answers do not need it. Any other fault needs a person."""
-    from cppi.store.database import Database
+    from cppi.store.database import Database, job_engine_url
 
-    database = Database(settings.database_url)
+    if settings.run_jobs:
+        job_engine_url(settings)
+    database = Database(settings)
     try:
         database.migrate()
     except Unavailable as error:

@@ -32,9 +32,8 @@ class Heartbeat:
             now = time.monotonic()
             self._first_seen = {seen: self._first_seen.get(seen, now) for seen in beats.items()}
             for (worker_id, _), since in self._first_seen.items():
-                if now - since > self._timeout:
+                if now - since > self._timeout and self._remove(worker_id):
                     log.warning("A worker has fallen silent", extra={"fields": {"worker": worker_id}})
-                    self._remove(worker_id)
         except Unavailable:
             self._first_seen = {}
             raise
@@ -43,6 +42,6 @@ class Heartbeat:
         """Lets others take over at once."""
         self._remove(self._id)
 
-    def _remove(self, worker_id: str) -> None:
+    def _remove(self, worker_id: str) -> bool:
         with self._database.writing() as connection:
-            remove_worker(connection, worker_id)
+            return remove_worker(connection, worker_id)

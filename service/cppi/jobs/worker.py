@@ -20,6 +20,7 @@ from cppi.jobs.workflows import CHUNK_QUEUE, ENDED, JOB_QUEUE, JOB_WORKFLOW, Wor
 from cppi.runtime.context import Context
 from cppi.runtime.failures import problem_of
 from cppi.store.jobs import end_job, forget_jobs, open_jobs
+from cppi.store.postgres import end_stalled_sessions
 from cppi.store.workers import last_beats
 
 log = logging.getLogger(__name__)
@@ -50,10 +51,9 @@ class Worker:
         self._heartbeat.beat()
         if not self._threads:
             self._repeat(self._heartbeat.beat, self._heartbeat.interval)
-        try:
-            launch_dbos(self._database, self.id)
-        except SQLAlchemyError as error:
-            raise self._database.failure(error) from error
+            if not self._database.is_sqlite:
+                self._repeat(self._end_stalled_sessions, self._settings.database_timeout_seconds / 2)
+        launch_dbos(self._database, self._settings, self.id)
         self._repeat(self._dispatch, 0.0)
         self._repeat(self._fail_over, _FAILOVER_SECONDS)
         self._repeat(self._clean_up, _CLEAN_UP_SECONDS)
@@ -129,6 +129,11 @@ class Worker:
         if gone and DBOS.recover_workflows([worker_id for worker_id in gone if worker_id]):
             log.warning("Work is taken over from workers that are gone", extra={"fields": {"workers": list(gone)}})
             DBOS.wake_queue(JOB_QUEUE)
+
+    def _end_stalled_sessions(self) -> None:
+        with self._database.reading() as connection:
+            if end_stalled_sessions(connection, self._settings.database_timeout_seconds):
+                log.warning("A process fell silent in mid-statement, and its session was ended to free its locks")
 
     def _clean_up(self) -> None:
         """Drops the chunks of jobs that have ended, and the jobs that are past keeping."""

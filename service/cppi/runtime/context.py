@@ -5,7 +5,8 @@ from functools import cache
 from typing import Self
 
 from cppi.errors import InvalidInput
-from cppi.quant.threads import Progress, set_threads, unwatched
+from cppi.quant.threads import Progress, set_threads, thread_count, unwatched
+from cppi.runtime.cpu_quota import quota_cores
 from cppi.runtime.fit_cache import FitCache
 from cppi.runtime.heap import reuse_large_arrays
 from cppi.settings import Settings, read_settings
@@ -33,9 +34,8 @@ class Context:
     @classmethod
     def open(cls, settings: Settings) -> Self:
         reuse_large_arrays()
-        if settings.threads:
-            set_threads(settings.threads)
-        database = Database(settings.database_url)
+        set_threads(settings.threads or min(thread_count(), quota_cores() or thread_count()))
+        database = Database(settings)
         fits = FitCache(database, settings.fit_cache_bytes, settings.fit_memory_bytes)
         return cls(settings, database, fits, settings.max_job_seconds)
 

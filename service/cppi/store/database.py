@@ -1,32 +1,41 @@
 """Connections to SQLite or Postgres, and what happens when there are none to be had."""
 
 import logging
+import os
 import re
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import URL, Connection, Table, exc, make_url
 
 from cppi.errors import InvalidInput, Unavailable
-from cppi.store.schema import upgrade
+from cppi.settings import Settings
+from cppi.store.postgres import bound_waits, postgres_engine
+from cppi.store.schema import is_current, upgrade
+from cppi.store.sqlite import sqlite_engine
+
+if TYPE_CHECKING:
+    from sqlalchemy.dialects import postgresql, sqlite
 
 log = logging.getLogger(__name__)
 
-_CONNECT_SECONDS = 3
-_SQLITE_LOCK_SECONDS = 15
+_POOL_WAIT_SECONDS = 10
 # After a failed connection, callers are refused at once for this long instead of each waiting for a timeout.
 _REST_SECONDS = 1.0
 # Faults that waiting will not mend. A failed connection has no SQLSTATE, only its text.
-_REFUSED = re.compile(r'authentication failed|no password|pg_hba|permission denied for|(?:database|role) ".*" does not')
+_REFUSED = re.compile(
+    r'authentication failed|no password|pg_hba|permission denied for|(?:database|role) ".*" does not'
+    r"|no such (?:database|user)"
+)
 
 
-def parse_url(text: str) -> URL:
+def parse_url(text: str, setting: str = "CPPI_DATABASE_URL") -> URL:
     """The URL with the driver that this package installs."""
     try:
         url = make_url(text)
@@ -34,21 +43,43 @@ def parse_url(text: str) -> URL:
         url = URL.create("unreadable")
     backend = url.get_backend_name()
     if backend in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
+        # DBOS looks for the name in the path alone, where libpq has two more places.
+        name = url.normalized_query.get("dbname", [""])[-1] or url.database or os.environ.get("PGDATABASE")
+        return url.set(drivername="postgresql+psycopg", database=name).difference_update_query(["dbname"])
     if backend == "sqlite" and url.database and url.database != ":memory:":
         return url.set(drivername="sqlite", database=str(Path(url.database).expanduser().absolute()))
     raise InvalidInput(
-        "invalid_setting", "CPPI_DATABASE_URL must be sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE."
+        "invalid_setting", f"{setting} must be sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE."
     )
+
+
+def job_engine_url(settings: Settings) -> URL:
+    """Where DBOS keeps its tables. Refuses settings that it cannot work with, and connects to nothing."""
+    url, setting = parse_url(settings.database_url), "CPPI_DATABASE_URL"
+    if settings.direct_database_url:
+        pooled, setting = url, "CPPI_DIRECT_DATABASE_URL"
+        url = parse_url(settings.direct_database_url, setting)
+        if "sqlite" in (pooled.drivername, url.drivername):
+            raise InvalidInput("invalid_setting", f"{setting} is for Postgres behind a pooler. Leave it out on SQLite.")
+    if not url.database:
+        raise InvalidInput(
+            "invalid_setting", f"{setting} names no database. Write it as postgresql://USER:PASSWORD@HOST/DATABASE."
+        )
+    return url.set(database=f"{url.database}.jobs") if url.drivername == "sqlite" else url
 
 
 class Database:
     """Connects, and migrates, on first use. A failure of the database itself becomes `Unavailable`."""
 
-    def __init__(self, url: str) -> None:
-        self.url = parse_url(url)
+    def __init__(self, settings: Settings) -> None:
+        self.url = parse_url(settings.database_url)
         self.is_sqlite = self.url.drivername == "sqlite"
-        self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgres_engine(self.url)
+        # Half of the connections are kept open, and the rest made when they are needed.
+        kept = settings.database_connections // 2
+        self.engine = (sqlite_engine if self.is_sqlite else postgres_engine)(
+            self.url, pool_size=kept, max_overflow=settings.database_connections - kept, pool_timeout=_POOL_WAIT_SECONDS
+        )
+        self._silence_seconds = settings.database_timeout_seconds
         self._migrated = False
         self._migrating = threading.Lock()
         self._resting_until = 0.0
@@ -60,12 +91,18 @@ class Database:
             return
         with self._migrating:
             if not self._migrated:
-                with self._transaction(writes=True) as connection:
-                    upgrade(connection)
+                with self._transaction(writes=False) as connection:
+                    current = is_current(connection)
+                if not current:
+                    # Loaded first, since Postgres would take that time for silence.
+                    import_module("alembic.command")
+                    with self._transaction(writes=True) as connection:
+                        upgrade(connection)
                 self._migrated = True
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
+        """On Postgres each statement sees what is committed at its start, and nothing is held between two."""
         self.migrate()
         with self._transaction(writes=False) as connection:
             yield connection
@@ -77,9 +114,9 @@ class Database:
         with self._transaction(writes=True) as connection:
             yield connection
 
-    def insert(self, table: Table) -> postgresql.Insert | sqlite.Insert:
+    def insert(self, table: Table) -> "postgresql.Insert | sqlite.Insert":
         """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
-        return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
+        return import_module(f"sqlalchemy.dialects.{self.engine.dialect.name}").insert(table)
 
     def failure(self, error: Exception) -> Unavailable:
         """Log a driver's error, and say what it means to a caller."""
@@ -98,7 +135,13 @@ class Database:
         try:
             with self.engine.connect() as connection:
                 connected = True
-                with connection.execution_options(writes=writes).begin():
+                if self.is_sqlite:
+                    connection.execution_options(writes=writes)
+                elif not writes:
+                    connection.execution_options(isolation_level="AUTOCOMMIT")
+                with connection.begin():
+                    if writes and not self.is_sqlite:
+                        bound_waits(connection, self._silence_seconds)
                     yield connection
         except (exc.IntegrityError, exc.DataError):
             raise
@@ -111,46 +154,3 @@ class Database:
         if _REFUSED.search(self._fault):
             return Unavailable("database_refused", f"The database refuses us ({self._fault}). Check CPPI_DATABASE_URL.")
         return Unavailable("database_unavailable", f"The database cannot be used ({self._fault}). Try again shortly.")
-
-
-def postgres_patience(url: URL) -> dict[str, int]:
-    """A server that vanishes without closing its sockets must not hold a request for TCP's quarter of an hour."""
-    patience = {"connect_timeout": _CONNECT_SECONDS, "keepalives_idle": 10, "tcp_user_timeout": 10_000}
-    return {name: value for name, value in patience.items() if name not in url.query}
-
-
-def _postgres_engine(url: URL) -> Engine:
-    return create_engine(url, pool_pre_ping=True, pool_size=10, pool_timeout=10, connect_args=postgres_patience(url))
-
-
-def open_sqlite(path: Path) -> sqlite3.Connection:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    connection = sqlite3.connect(path, _SQLITE_LOCK_SECONDS, isolation_level=None, check_same_thread=False)
-    _use_write_ahead_log(connection)
-    connection.execute("PRAGMA foreign_keys = ON")
-    return connection
-
-
-def _sqlite_engine(url: URL) -> Engine:
-    engine = create_engine(url, creator=lambda: open_sqlite(Path(url.database or "")), pool_size=10, pool_timeout=10)
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Any) -> None:
-        # A reader that later writes gets SQLITE_BUSY at once, whatever the timeout, so writers lock up front.
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
-
-    return engine
-
-
-def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
-    """Changing the journal mode ignores the busy timeout, so processes that start together retry."""
-    deadline = time.monotonic() + _SQLITE_LOCK_SECONDS
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)
-        else:
-            return

@@ -4,7 +4,7 @@ import json
 import time
 from typing import Any
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import ColumnElement, delete, func, select, update
 
 from cppi.store.database import Database
 from cppi.store.tables import fits
@@ -20,7 +20,7 @@ def load_fit(database: Database, fit_id: str) -> dict[str, Any] | None:
         return None
     if row.used_at < time.time() - _TOUCH_SECONDS:
         with database.writing() as connection:
-            connection.execute(update(fits).where(fits.c.id == fit_id).values(used_at=time.time()))
+            connection.execute(update(fits).where(_unlocked(fits.c.id == fit_id)).values(used_at=time.time()))
     return json.loads(row.data)
 
 
@@ -36,4 +36,9 @@ def save_fit(database: Database, fit_id: str, data: dict[str, Any], capacity: in
             newer = func.sum(fits.c.size).over(order_by=(fits.c.used_at.desc(), fits.c.id))
             ranked = select(fits.c.id, newer.label("running_size")).subquery()
             beyond = select(ranked.c.id).where(ranked.c.running_size > capacity)
-            connection.execute(delete(fits).where(fits.c.id.in_(beyond)))
+            connection.execute(delete(fits).where(_unlocked(fits.c.id.in_(beyond))))
+
+
+def _unlocked(chosen: ColumnElement[bool]) -> ColumnElement[bool]:
+    """Keeping house is not worth a wait for another transaction."""
+    return fits.c.id.in_(select(fits.c.id).where(chosen).correlate(None).with_for_update(skip_locked=True))

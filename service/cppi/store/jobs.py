@@ -102,7 +102,8 @@ def end_job(connection: Connection, job_id: str, status: JobStatus, **outcome: s
 
 
 def forget_jobs(connection: Connection, older_than_seconds: float) -> None:
-    connection.execute(delete(jobs).where(jobs.c.finished_at < time.time() - older_than_seconds))
+    old = select(jobs.c.number).where(jobs.c.finished_at < time.time() - older_than_seconds)
+    connection.execute(delete(jobs).where(jobs.c.number.in_(old.with_for_update(skip_locked=True))))
 
 
 def _while_open(job_id: str) -> Update:

@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, inspect, text
 
 from cppi.errors import Unavailable
 
@@ -17,6 +17,15 @@ def migrations_folder() -> Path:
     """Inside the package in a wheel; the repository's own in an editable install."""
     shipped = Path(__file__).with_name("migrations")
     return shipped if shipped.is_dir() else Path(__file__).parents[3] / "alembic"
+
+
+def is_current(connection: Connection) -> bool:
+    """Whether there is nothing to migrate. Needs no lock, and not Alembic, which is slow to load."""
+    # A migration's file is named after its revision.
+    latest = max(path.name.partition("_")[0] for path in (migrations_folder() / "versions").glob("[0-9]*.py"))
+    if not inspect(connection).has_table("alembic_version"):
+        return False
+    return list(connection.scalars(text("SELECT version_num FROM alembic_version"))) == [latest]
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:

@@ -26,5 +26,7 @@ def count_workers(connection: Connection, seen_within_seconds: float) -> int:
     return connection.execute(select(func.count()).where(recent)).scalar_one()
 
 
-def remove_worker(connection: Connection, worker_id: str) -> None:
-    connection.execute(delete(workers).where(workers.c.id == worker_id))
+def remove_worker(connection: Connection, worker_id: str) -> bool:
+    """False if it is gone already, or if a transaction holds its row: the worker's own, if it froze in mid-beat."""
+    free = select(workers.c.id).where(workers.c.id == worker_id).with_for_update(skip_locked=True)
+    return bool(connection.execute(delete(workers).where(workers.c.id.in_(free))).rowcount)
