@@ -21,6 +21,9 @@ from cppi.runtime.fitting import Fitted, fit_series
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 
 _UNIT_CUSHION = Portfolio(value=1, floor=0, max_exposure=None)
+_YIELD_IN_DRIFT = Notice(
+    code="unused_field", message="`drift` is taken to be net of `dividend_yield`, which is not subtracted again."
+)
 
 
 def gap_risk(request: GapRiskRequest, context: Context | None = None) -> GapRiskResponse:
@@ -65,9 +68,10 @@ def _contract_and_law(
     """The contract, unless one period of a series is all that is asked for, and the law of the next loss."""
     if request.market is not None:
         resolved = resolve_market(request.market, request.rebalances_per_year, context)
-        drift = 0.0 if request.market.drift is None else request.market.drift - request.rate
+        drift = -resolved.dividend_yield if request.market.drift is None else request.market.drift - request.rate
         contract = _contract(request, 1 / float(resolved.per_year), resolved.market, drift)
-        return contract, next_loss(contract), resolved.fitted, resolved.notices
+        unused = [_YIELD_IN_DRIFT] if request.market.dividend_yield and request.market.drift is not None else []
+        return contract, next_loss(contract), resolved.fitted, resolved.notices + unused
     assert request.series is not None
     fitted = fit_series(request.series, request.model, request.rebalance, request.week_ends, context)
     law = NextLoss(fitted.entry.fit)

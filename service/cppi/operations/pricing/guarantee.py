@@ -48,7 +48,7 @@ def contract_of(request: GuaranteeRequest, context: Context) -> tuple[Contract, 
         rule=request.rule if _is_dynamic(request) else QuantileRule(),
         alpha=request.alpha,
     )
-    contract = sheet.contract(resolved.market)
+    contract = sheet.contract(resolved.market, resolved.dividend_yield)
     notices = [*resolved.notices, *sheet.rates.notices(request.years), *request.strategy.notices()]
     return contract, notices + _unused_rule(request) + sheet.notices()
 

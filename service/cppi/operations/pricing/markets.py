@@ -23,6 +23,7 @@ class ResolvedMarket:
     market: Market
     per_year: PerYear
     notices: list[Notice]
+    dividend_yield: float
     fitted: Fitted | None = None
 
 
@@ -30,7 +31,7 @@ class ResolvedMarket:
 def resolve_market(spec: MarketSpec, per_year: PerYear | None, context: Context) -> ResolvedMarket:
     """A market that is given by its parameters is ready. One that needs data registers how to get them."""
     assert isinstance(spec, Market)
-    return ResolvedMarket(spec, per_year or _DEFAULT_PER_YEAR, spec.notices())
+    return ResolvedMarket(spec, per_year or _DEFAULT_PER_YEAR, spec.notices(), spec.dividend_yield)
 
 
 @resolve_market.register
@@ -45,7 +46,7 @@ def _resolve_fitted(spec: FittedMarket, per_year: PerYear | None, context: Conte
             loc=["rebalances_per_year"],
         )
     market = fitted_market(fitted, 1 / own, spec.volatility_scale, risk_neutral=True)
-    return ResolvedMarket(market, own, fitted.notices(_RARE) + market.notices(), fitted)
+    return ResolvedMarket(market, own, fitted.notices(_RARE) + market.notices(), spec.dividend_yield, fitted)
 
 
 def fitted_market(fitted: Fitted, period_years: float, scale: float, risk_neutral: bool) -> Market:

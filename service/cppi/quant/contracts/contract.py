@@ -112,9 +112,10 @@ class Contract:
         """The terms under which the next period depends on more than today's value."""
         return [name for name in ("cost", "band", "lag", "ratchet") if getattr(self.terms, name)]
 
-    def bumped(self, shock: float, volatility: float, rate: float) -> Self:
+    def bumped(self, shock: float, volatility: float, rate: float, moves_state: bool = False) -> Self:
         """Another contract: after this move of the asset, and with these additions to the volatility and all rates."""
         market = self.market.with_added_volatility(volatility) if volatility else self.market
+        market = market.after_shock(shock) if shock and moves_state else market
         return replace(self, shock=shock, market=market, rates=self.rates.shifted(rate) if rate else self.rates)
 
     def with_known_rates(self) -> Self:

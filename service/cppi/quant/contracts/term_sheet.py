@@ -36,7 +36,7 @@ class TermSheet:
     rule: QuantileRule | ShortfallRule
     alpha: float
 
-    def contract(self, market: Market) -> Contract:
+    def contract(self, market: Market, dividend_yield: float = 0.0) -> Contract:
         market.check_terms(self.years, self.rates.asset_correlation)
         self._check()
         return Contract(
@@ -52,6 +52,7 @@ class TermSheet:
             continuous=self.continuous,
             rule=self.rule,
             alpha=self.alpha,
+            drift=-dividend_yield,
         )
 
     def notices(self) -> list[Notice]:

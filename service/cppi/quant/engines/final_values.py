@@ -69,7 +69,8 @@ class FinalValues:
         """A rough cost in core-seconds."""
         if self._grid:
             return 2 * self._grid.seconds(_GRID_REFINEMENT)
-        return _SIMULATED_PATHS * self._contract.steps * (self._contract.market.nanoseconds_per_step + 10) * 1e-9
+        contract = self._contract
+        return _SIMULATED_PATHS * contract.steps * (contract.market.nanoseconds_per_step(contract.years) + 10) * 1e-9
 
     def outcomes(self, progress: Progress) -> Outcomes:
         contract = self._contract

@@ -22,9 +22,12 @@ Weights = dict[int, float]
 class Scenario(Spec):
     name: Name | None = None
     shock: Annotated[Number, Field(gt=-1, le=10)] = 0.0
-    """A relative move of the risky asset just after today's trade: −0.1 is a fall of 10%."""
+    """A relative move of the risky asset just after today's trade: −0.1 is a fall of 10%.
+
+    In a fitted market it also moves the next variance, as the same loss would.
+    """
     volatility: Annotated[Number, Field(ge=-LARGEST_VOLATILITY, le=LARGEST_VOLATILITY)] = 0.0
-    """Added to the market's `volatility`."""
+    """Added to the market's `volatility`, and to a `long_run_volatility`. A fitted law is scaled to match."""
     rate: Rate = 0.0
     """Added to all rates."""
 
@@ -42,8 +45,8 @@ class Variants:
     wide_gamma: Weights | None = None
     """Gamma from a larger bump: less noise in a simulation, for a bias of up to about 1%."""
 
-    def add(self, shock: float = 0.0, volatility: float = 0.0, rate: float = 0.0) -> int:
-        self.contracts.append(self.contracts[0].bumped(shock, volatility, rate))
+    def add(self, shock: float = 0.0, volatility: float = 0.0, rate: float = 0.0, moves_state: bool = False) -> int:
+        self.contracts.append(self.contracts[0].bumped(shock, volatility, rate, moves_state))
         return len(self.contracts) - 1
 
     def add_greeks(self, engine: Engine) -> None:
@@ -63,26 +66,23 @@ class Variants:
         self.greeks["rho"] = {self.add(rate=step): 0.5 / step, self.add(rate=-step): -0.5 / step}
         if not base.market.annual_volatility:
             self.greeks["vega"] = None
-            message = "Vega is undefined for a fitted market, which has no `volatility`, and at a volatility of 0."
+            message = "Vega is undefined at a volatility of 0."
             self.notices.append(Notice(code="undefined_greek", message=message))
         else:
             step = (5e-3 if sampled else 2e-4) * base.market.annual_volatility
             self.greeks["vega"] = {self.add(volatility=step): 0.5 / step, self.add(volatility=-step): -0.5 / step}
 
     def add_scenario(self, scenario: Scenario) -> None:
-        volatility, loc = self.contracts[0].market.annual_volatility, ("scenarios", len(self.scenarios), "volatility")
-        if volatility is None:
-            if scenario.volatility:
-                detail = "A fitted market has no `volatility` to add to. Price it again with a `volatility_scale`."
-                raise InvalidInput("unsupported_terms", detail, loc=loc)
-        elif not 0 <= volatility + scenario.volatility <= LARGEST_VOLATILITY:
-            raise InvalidInput(
-                "invalid_scenario",
-                f"Scenario {len(self.scenarios)} makes the `volatility` {volatility + scenario.volatility:g}, "
-                f"outside 0 to {LARGEST_VOLATILITY:g}. It is an addition: 0.05 raises 20% to 25%.",
-                loc=loc,
-            )
-        self.scenarios.append(self.add(scenario.shock, scenario.volatility, scenario.rate))
+        market = self.contracts[0].market
+        for volatility in (market.least_volatility, market.annual_volatility):
+            if scenario.volatility and not 0 <= volatility + scenario.volatility <= LARGEST_VOLATILITY:
+                raise InvalidInput(
+                    "invalid_scenario",
+                    f"Scenario {len(self.scenarios)} makes the `volatility` {volatility + scenario.volatility:g}, "
+                    f"outside 0 to {LARGEST_VOLATILITY:g}. It is an addition: 0.05 raises 20% to 25%.",
+                    loc=("scenarios", len(self.scenarios), "volatility"),
+                )
+        self.scenarios.append(self.add(scenario.shock, scenario.volatility, scenario.rate, moves_state=True))
 
 
 def _second_difference(up: int, down: int, move: float) -> Weights:

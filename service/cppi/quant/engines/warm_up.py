@@ -9,6 +9,7 @@ from cppi.quant.contracts.guarantees import Maturity, Periodic
 from cppi.quant.engines.base import Budget, Engine
 from cppi.quant.engines.selection import plan_valuation
 from cppi.quant.markets.fitted import FittedProcess
+from cppi.quant.markets.heston import Heston
 from cppi.quant.markets.kou import Kou
 from cppi.quant.models.presets import model_of
 from cppi.quant.rates.flat import FlatRate
@@ -25,11 +26,13 @@ def warm_up_pricing() -> None:
     gap = Contract(
         np.full(4, 0.25), jumps, FlatRate(rate=0), Cppi(multiplier=8), Maturity(level=0.9), Position(1.0), 0.9
     )
+    heston = Heston(volatility=0.2, long_run_volatility=0.2, mean_reversion=2, vol_of_vol=0.5, correlation=-0.5)
     periodic = replace(gap, guarantee=Periodic(periods=2, level=1, relative=False))
     for contract, method in (
         (periodic, "grid"),
         (replace(periodic, rates=Vasicek(r0=0, mean_reversion=0.1, long_run=0, volatility=0.01)), "monte-carlo"),
         (replace(gap, market=FittedProcess(fit, fit.volatility.simulator(sample), 0.25)), "monte-carlo"),
+        (replace(gap, market=heston), "monte-carlo"),
     ):
         engine = Engine.model_validate({"method": method, "tolerance": 0.5})
         plan_valuation([contract], engine, Budget(1.0, lambda _: None)).complete()

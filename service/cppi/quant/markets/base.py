@@ -7,11 +7,14 @@ have a row for each step and a column for each path.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
+from pydantic import Field
 
 from cppi.quant.base import Floats, Notice, Spec
+from cppi.quant.markets.state_chain import StateChain
 from cppi.quant.markets.step_law import StepLaw, StepLaws
 from cppi.quant.random.draws import Draws
 from cppi.quant.units import Rate
@@ -21,7 +24,9 @@ class MarketSpec(Spec):
     """What a request says of a market."""
 
     drift: Rate | None = None
-    """For `/gap-risk` only: E[S(t)] = S(0) exp(drift t). By default the rate."""
+    """For `/gap-risk` only: E[S(t)] = S(0) exp(drift t). By default the rate, less `dividend_yield`."""
+    dividend_yield: Rate = Field(0.0, exclude_if=lambda given: given == 0)
+    """Annual income that the fund does not receive, as when it holds a price index. It lowers the drift."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,10 @@ LossForecast = Callable[[Floats | None, Floats], Floats]
 """From each step's state and simple interest to a simple loss of the asset in that step."""
 
 
+EuropeanPut = Callable[[float, float], tuple[float, float]]
+"""From years and a strike to P(X < strike) and E[(strike − X)⁺], where X is the growth from today over those years."""
+
+
 class IndependentReturns(Protocol):
     """What formulas and the grid over the surplus need of a market without a state."""
 
@@ -62,8 +71,8 @@ class Market(ABC):
 
     @property
     @abstractmethod
-    def annual_volatility(self) -> float | None:
-        """Today's, which vega and scenarios move; None if they cannot."""
+    def annual_volatility(self) -> float:
+        """Today's, which vega and scenarios move."""
 
     @abstractmethod
     def with_added_volatility(self, addition: float) -> Self: ...
@@ -85,6 +94,22 @@ class Market(ABC):
     def independent_returns(self) -> IndependentReturns | None:
         """None if a step's return depends on earlier ones."""
         return None
+
+    @property
+    def european_put(self) -> EuropeanPut | None:
+        """None where there is no formula."""
+        returns = self.independent_returns
+        return None if returns is None else partial(_put_on_independent_returns, returns)
+
+    @property
+    def state_chain(self) -> StateChain | None:
+        """None unless one number carries the market's past."""
+        return None
+
+    @property
+    def least_volatility(self) -> float:
+        """The lowest of those that `with_added_volatility` moves."""
+        return self.annual_volatility
 
     @property
     def description(self) -> str:
@@ -109,10 +134,21 @@ class Market(ABC):
     def jumps_per_year(self) -> float:
         return 0.0
 
-    @property
-    def nanoseconds_per_step(self) -> float:
+    def nanoseconds_per_step(self, years: Floats) -> float:
         """A rough cost of simulating, for refusing too much work before it starts."""
         return 20.0
+
+    def after_shock(self, shock: float) -> Self:
+        """With the state that this relative move in the first step would leave. The move itself is the contract's."""
+        return self
+
+    def refined(self, refinement: int) -> Self:
+        """With time steps halved so many times, where `simulate` is only a scheme that approaches the law."""
+        return self
+
+    def coarsened(self) -> Self | None:
+        """With time steps twice as long, on the same noise. None where `simulate` is exact."""
+        return None
 
     def variance_shape(self, years: Floats) -> Floats:
         """How the variance is spread over the steps, up to a factor."""
@@ -120,7 +156,7 @@ class Market(ABC):
 
     def step_variances(self, years: Floats) -> Floats:
         """Of each step's ln X as seen today, as a column."""
-        return (self.annual_volatility or 0.0) ** 2 * years[:, None]
+        return self.annual_volatility**2 * years[:, None]
 
     def flat_paths(self, steps: int) -> Paths:
         """The one path on which nothing moves."""
@@ -157,6 +193,11 @@ class Market(ABC):
 
     def notices(self) -> list[Notice]:
         return []
+
+
+def _put_on_independent_returns(returns: IndependentReturns, years: float, strike: float) -> tuple[float, float]:
+    chances, prices = returns.law(returns.variances(np.array([years]))[0], years).put(np.array([strike]))
+    return float(chances[0]), float(prices[0])
 
 
 def lognormal_breach_score(deviation: float, leverage: float) -> float:

@@ -22,6 +22,8 @@ from cppi.quant.markets.step_law import Lognormal, StepLaw, StepLaws
 from cppi.quant.random.draws import Draws
 from cppi.quant.units import Volatility
 
+Intensity = Annotated[Number, Field(ge=0, le=1000)]
+
 
 @kernel
 def _diffuse(scores: Floats, variances: Floats, drifts: Floats) -> Floats:
@@ -49,8 +51,7 @@ class Diffusion(MarketSpec, Market):
     def is_riskless(self) -> bool:
         return self.volatility == 0 and not self.jumps_per_year
 
-    @property
-    def nanoseconds_per_step(self) -> float:
+    def nanoseconds_per_step(self, years: Floats) -> float:
         return 4.0
 
     def with_added_volatility(self, addition: float) -> Self:
@@ -97,7 +98,7 @@ class Diffusion(MarketSpec, Market):
 
 
 class JumpDiffusion(Diffusion):
-    intensity: Annotated[Number, Field(ge=0, le=1000)]
+    intensity: Intensity
     """Jumps a year."""
 
     @abstractmethod
@@ -121,6 +122,14 @@ class JumpDiffusion(Diffusion):
     def log_growth(self, years: Floats, draws: Draws) -> Floats:
         logs = _diffuse(draws.scores, self.variances(years), -self.intensity * self.mean_jump * years)
         if self.jumps_per_year:
-            jumps = draws.jumps
-            np.add.at(logs.ravel(), jumps.steps * logs.shape[1] + jumps.paths, self.jump_sizes(jumps.scores))
+            self._jump(logs, draws)
         return logs
+
+    def add_jumps(self, logs: Floats, years: Floats, draws: Draws) -> None:
+        """Add the compensated jumps alone to another market's log growth."""
+        logs -= self.intensity * self.mean_jump * years[:, None]
+        self._jump(logs, draws)
+
+    def _jump(self, logs: Floats, draws: Draws) -> None:
+        jumps = draws.jumps
+        np.add.at(logs.ravel(), jumps.steps * logs.shape[1] + jumps.paths, self.jump_sizes(jumps.scores))

@@ -60,9 +60,8 @@ class Fbm(Diffusion):
     def is_martingale(self) -> bool:
         return not self._is_correlated
 
-    @property
-    def nanoseconds_per_step(self) -> float:
-        return 25.0 if self._is_correlated else super().nanoseconds_per_step
+    def nanoseconds_per_step(self, years: Floats) -> float:
+        return 25.0 if self._is_correlated else super().nanoseconds_per_step(years)
 
     def variance_shape(self, years: Floats) -> Floats:
         """Under `pathwise`, of each step taken alone, which is all that a dynamic multiplier then sees."""

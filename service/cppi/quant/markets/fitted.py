@@ -1,7 +1,7 @@
 """A market that follows a model fitted to a series, so that the very rule a fund runs can be priced."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Annotated, Literal, Self
 
@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 from cppi.quant.base import Floats, Notice, Number
 from cppi.quant.markets.base import LossForecast, Market, MarketSpec, Paths, StepPuts
 from cppi.quant.markets.sigma_table import SigmaTable, beyond_shocks, look_up
+from cppi.quant.markets.state_chain import ChainStep, StateChain
 from cppi.quant.models.base import Simulator
 from cppi.quant.models.model import Fit
 from cppi.quant.models.presets import ModelChoice
@@ -53,6 +54,8 @@ class FittedProcess(Market):
     scale: float = 1.0
     risk_neutral: bool = True
     """Whether each gross return is divided by its conditional mean. If not, it is the model's own, not over cash."""
+    shock: float = 0.0
+    """A relative move that the volatility reads as part of the first period's return."""
 
     @property
     def sigma(self) -> float:
@@ -63,12 +66,16 @@ class FittedProcess(Market):
         return self.sigma
 
     @property
-    def annual_volatility(self) -> None:
-        return None
+    def annual_volatility(self) -> float:
+        return self.sigma / self.period_years**0.5
+
+    @property
+    def state_chain(self) -> StateChain | None:
+        return _SigmaChain(self) if self.scale else None
 
     @property
     def description(self) -> str:
-        return "a fitted market"
+        return "a fitted market under these terms"
 
     @property
     def is_martingale(self) -> bool:
@@ -78,12 +85,14 @@ class FittedProcess(Market):
     def is_riskless(self) -> bool:
         return self.scale == 0
 
-    @property
-    def nanoseconds_per_step(self) -> float:
+    def nanoseconds_per_step(self, years: Floats) -> float:
         return 20.0 if self.fit.model.volatility.type in ("constant", "ewma", "garch", "gjr") else 60.0
 
     def with_added_volatility(self, addition: float) -> Self:
-        raise ValueError("a fitted market has no annual volatility")
+        return replace(self, scale=(self.annual_volatility + addition) * self.period_years**0.5 / self.fit.sigma)
+
+    def after_shock(self, shock: float) -> Self:
+        return replace(self, shock=shock)
 
     def step_variances(self, years: Floats) -> Floats:
         return np.full((len(years), 1), self.sigma**2)
@@ -113,13 +122,11 @@ class FittedProcess(Market):
 
     def simulate(self, years: Floats, draws: Draws) -> Paths:
         residuals = self._residuals(draws.scores)
-        sigmas = self.simulator(residuals)
+        felt = np.concatenate((residuals[:1] + self._shock_residual, residuals[1:])) if self.shock else residuals
+        sigmas = self.simulator(felt)
         sigmas *= self.scale
         sigmas[-1] *= self._share_of_period(float(years[-1])) ** 0.5
-        growth = self._gross(sigmas * residuals)
-        if self.risk_neutral:
-            growth /= self._mean_gross.at(sigmas)
-        return Paths(growth, sigmas)
+        return Paths(self._growth(sigmas, residuals), sigmas)
 
     def first_put(self, years: float, strike: float) -> tuple[float, float]:
         """From the fitted law itself, not its table, so that it is the exact inverse of the multiplier."""
@@ -160,6 +167,17 @@ class FittedProcess(Market):
         share = years * (1 / self.period_years)
         return share if abs(share - 1) > 1e-5 else 1.0
 
+    @property
+    def _shock_residual(self) -> float:
+        loss = -np.log1p(self.shock) if self.fit.model.compounding == "log" else -self.shock
+        return float(loss) / max(self.sigma, 1e-12)
+
+    def _growth(self, sigmas: Floats, residuals: Floats) -> Floats:
+        growth = self._gross(sigmas * residuals)
+        if self.risk_neutral:
+            growth /= self._mean_gross.at(sigmas)
+        return growth
+
     def _residuals(self, scores: Floats) -> Floats:
         return look_up(_residual_table(self.fit), _SCORES[0], _SCORES[1] - _SCORES[0], scores)
 
@@ -191,3 +209,31 @@ class FittedProcess(Market):
             return np.pad(np.cumsum(rises * in_cells, axis=1), ((0, 0), (1, 0))) / np.outer(sigmas, below)
 
         return self.tabulate(depths)
+
+
+@dataclass(frozen=True)
+class _SigmaChain:
+    process: FittedProcess
+    score_share: tuple[float, float] = (1.0, 0.0)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.process.simulator.is_markov
+
+    def state_range(self, years: Floats) -> tuple[float, float]:
+        """Sigma is lowest after a run of one mild residual, and highest after a run of the rarest on either side."""
+        process, table = self.process, _residual_table(self.process.fit)
+        runs = np.tile(np.array([0.0, -0.5, -1.0, 0.5, table[0], table[-1]]), (len(years) + 1, 1))
+        runs[0] += process._shock_residual
+        sigmas = process.scale * process.simulator(runs)
+        return max(float(sigmas.min()), 1e-4 * process.sigma), float(sigmas.max())
+
+    def innovations(self, scores: Floats) -> Floats:
+        return self.process._residuals(scores[None, :])[0]
+
+    def step(self, years: float, states: Floats, innovations: Floats, opening: bool = False) -> ChainStep:
+        process = self.process
+        felt = np.stack((innovations + opening * process._shock_residual, innovations))
+        after = [process.simulator.from_sigma(float(sigma), felt)[1] for sigma in states / process.scale]
+        sigmas = states[:, None] * process._share_of_period(years) ** 0.5
+        return ChainStep(process._growth(sigmas, innovations), process.scale * np.array(after), sigmas)

@@ -13,14 +13,17 @@ from cppi.quant.markets.step_law import Lognormal, StepLaw, normal_beyond
 from cppi.quant.random.draws import poisson_weights
 from cppi.quant.units import Volatility
 
+JumpMean = Annotated[Number, Field(ge=-5, le=1)]
+JumpVolatility = Annotated[Volatility, Field(le=2)]
+
 
 class Merton(JumpDiffusion):
     """A diffusion with normally distributed log jumps."""
 
     type: Literal["merton"] = "merton"
-    jump_mean: Annotated[Number, Field(ge=-5, le=1)]
+    jump_mean: JumpMean
     """Of the log jump: −0.15 is a fall of about 14%."""
-    jump_volatility: Annotated[Volatility, Field(le=2)]
+    jump_volatility: JumpVolatility
     """The standard deviation of the log jump."""
 
     @property

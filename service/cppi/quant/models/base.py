@@ -12,8 +12,19 @@ from cppi.quant.series.periods import Sample
 
 MINIMUM_PERIODS = 100
 
-Simulator = Callable[[Floats], Floats]
-"""From residuals z of shape (periods, paths) to the sigma of each, which depends on earlier rows only."""
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    """From residuals z of shape (periods, paths) to the sigma of each, which depends on earlier rows only."""
+
+    from_sigma: Callable[[float, Floats], Floats]
+    """The same, from any first sigma."""
+    first: float
+    is_markov: bool = True
+    """Whether sigma is all that it carries from one period to the next."""
+
+    def __call__(self, residuals: Floats) -> Floats:
+        return self.from_sigma(self.first, residuals)
 
 
 class FittedVolatility(Spec):

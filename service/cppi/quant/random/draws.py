@@ -1,5 +1,6 @@
 """The random numbers of one block of paths. They depend on the seed and the block's index, and on nothing else."""
 
+import zlib
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -64,6 +65,7 @@ class Draws:
         self._points = slice(first, first + count)
         self._keys = _keys((seed, stage, epoch, 0), SCRAMBLES)
         self._generator = np.random.Generator(np.random.SFC64((seed, stage, block, 1)))
+        self._entropy = (seed, stage, block, 2)
         self._next_dimension = 0
         self._sides: dict[str, Floats] = {}
         self.bridge_normals = ndtri(self.uniforms(len(layout.asset_bridge.rotation)))
@@ -84,6 +86,10 @@ class Draws:
             bridge = self.layout.side_bridge
             self._sides[name] = bridge.normals(ndtri(self.uniforms(len(bridge.rotation))), self._generator)
         return self._sides[name]
+
+    def generator(self, name: str) -> np.random.Generator:
+        """For draws too many to keep. It starts afresh whenever this name is asked for."""
+        return np.random.Generator(np.random.SFC64((*self._entropy, zlib.crc32(name.encode()))))
 
     def steps_at(self, shares_of_time: Floats) -> Integers:
         ends = np.cumsum(self.layout.years)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.special import exprel
 
 from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
@@ -17,39 +18,56 @@ from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE
 
 Exact = tuple[float, float]
 Formula = Callable[[], Exact]
+Put = Callable[[float], tuple[float, float]]
+"""From a strike to P(X < strike) and E[(strike − X)⁺]."""
 # Continuous rebalancing among jumps is the limit of the discrete formula, reached to ten digits with this many dates.
 _MANY_DATES = 2.0**40
 
 
 def formula_for(contract: Contract) -> Formula:
     """Raises `Uncovered` if there is none."""
-    market, terms = independent_returns(contract), contract.terms
+    terms = contract.terms
+    if contract.market.european_put is None:
+        raise Uncovered(contract.market.description)
     check_one_state(contract)
     if terms.rule == ON_CUSHION:
-        return _cppi(contract, market)
+        return _cppi(contract)
     if terms.rule not in (ON_VALUE, ONCE) or contract.guarantee.watches_floor:
         raise Uncovered("this strategy")
     if terms.max_multiplier < math.inf:
         raise Uncovered("the strategy's `max_multiplier`")
     weight = contract.opening_exposure / contract.start.value
     if weight == 1 and (terms.rule == ON_VALUE or not terms.fee or terms.max_exposure == 1):
-        return _constant_weight(contract, market, 1.0)
+        return _constant_weight(contract, 1.0)
     if terms.rule == ONCE:
         if terms.fee or terms.min_exposure or weight > 1 or terms.max_exposure < 1:
             raise Uncovered("a `buy-and-hold` that borrows, pays a fee or can meet a limit")
-        return _held(contract, market, weight * contract.start.value)
+        return _held(contract, weight * contract.start.value)
     if not contract.continuous or contract.market.jumps_per_year:
         raise Uncovered("a `constant-mix`, unless it is rebalanced continuously in a market without jumps")
-    return _constant_weight(contract, market, weight)
+    return _constant_weight(contract, weight)
 
 
-def _put(law: StepLaw, amount: float, strike: float) -> Exact:
+def _put_under(law: StepLaw) -> Put:
+    def put(strike: float) -> Exact:
+        chance, price = law.put(np.array([strike]))
+        return float(chance[0]), float(price[0])
+
+    return put
+
+
+def _put_at_end(contract: Contract) -> Put:
+    assert contract.market.european_put is not None
+    return partial(contract.market.european_put, contract.horizon)
+
+
+def _put(put: Put, amount: float, strike: float) -> Exact:
     """E[(strike − amount X)⁺] and its chance."""
     if amount <= 0:
         return max(strike - amount, 0.0), float(strike > amount)
     ratio = strike / amount
-    chance, price = law.put(np.array([1.0 if abs(ratio - 1) < ROUNDING else ratio]))
-    return amount * float(price[0]), float(chance[0])
+    chance, price = put(1.0 if abs(ratio - 1) < ROUNDING else ratio)
+    return amount * price, chance
 
 
 def _any(chances: Floats, repeats: float = 1.0) -> float:
@@ -57,20 +75,21 @@ def _any(chances: Floats, repeats: float = 1.0) -> float:
     return 1.0 if chances.max() >= 1 else -math.expm1(repeats * float(np.log1p(-chances).sum()))
 
 
-def _held(contract: Contract, market: IndependentReturns, exposure: float) -> Formula:
+def _held(contract: Contract, exposure: float) -> Formula:
     """A European put on the holding."""
     if contract.guarantee.final_level is None or contract.strike is None:
         raise Uncovered("a partly invested holding, except under a `maturity` guarantee")
-    law = market.law(market.variances(contract.years).sum(), contract.horizon)
-    return partial(
-        _put, law, exposure * float(contract.drift_factors.prod()), contract.strike - contract.cushion + exposure
-    )
+    forward = exposure * float(contract.drift_factors.prod())
+    return partial(_put, _put_at_end(contract), forward, contract.strike - contract.cushion + exposure)
 
 
-def _constant_weight(contract: Contract, market: IndependentReturns, weight: float) -> Formula:
+def _constant_weight(contract: Contract, weight: float) -> Formula:
     if weight * contract.shock <= -1:
         raise Uncovered("a shock that ruins the portfolio")
-    return partial(_product_of_puts, contract, market, weight)
+    if contract.market.independent_returns is None and weight == 1 and contract.strike is not None:
+        kept = math.exp(-contract.terms.fee * contract.horizon) * float(contract.drift_factors.prod())
+        return partial(_put, _put_at_end(contract), kept * contract.start.value, contract.terms.floor + contract.strike)
+    return partial(_product_of_puts, contract, independent_returns(contract), weight)
 
 
 def _product_of_puts(contract: Contract, market: IndependentReturns, weight: float) -> Exact:
@@ -78,19 +97,20 @@ def _product_of_puts(contract: Contract, market: IndependentReturns, weight: flo
     terms, value, guarantee = contract.terms, contract.start.value, contract.guarantee
     years = contract.horizon / contract.parts
     variances = weight**2 * market.variances(contract.years).reshape(contract.parts, -1).sum(axis=1)
-    means = np.full(contract.parts, math.exp(-years * (terms.fee + terms.borrow_spread * max(weight - 1, 0.0))))
+    charges = terms.fee + terms.borrow_spread * max(weight - 1, 0.0)
+    means = np.full(contract.parts, math.exp(years * (weight * contract.drift - charges)))
     means[0] *= 1 + weight * contract.shock
     if (returns := guarantee.least_returns(contract.known_rates.cash)) is not None:
         least = returns[:, 0]
     else:
         least = np.array([(terms.floor + (contract.strike or 0.0)) / value])
     cases = list(zip(variances.tolist(), means.tolist(), least.tolist(), strict=True))
-    solved = {case: _put(market.law(case[0], years), *case[1:]) for case in set(cases)}
+    solved = {case: _put(_put_under(market.law(case[0], years)), *case[1:]) for case in set(cases)}
     puts, chances = np.array([solved[case] for case in cases]).T
     return value * float(means.prod() * np.expm1(np.log1p(puts / means).sum())), _any(chances)
 
 
-def _cppi(contract: Contract, market: IndependentReturns) -> Formula:
+def _cppi(contract: Contract) -> Formula:
     terms, cushion = contract.terms, contract.cushion
     multipliers = np.minimum(contract.known_signals, terms.max_multiplier)[:, None]
     largest = float(multipliers.max())
@@ -102,10 +122,12 @@ def _cppi(contract: Contract, market: IndependentReturns) -> Formula:
     if contract.strike is None or cushion <= 0 or multipliers.min() <= 0:
         raise Uncovered("a CPPI under a `periodic` guarantee, or one without exposure")
     if (multipliers == 1).all() and contract.guarantee.final_level is not None:
-        return _held(contract, market, cushion)
+        return _held(contract, cushion)
+    market = independent_returns(contract)
     if contract.continuous and not contract.market.jumps_per_year:
         law = market.law(largest**2 * market.variances(contract.years).sum(), contract.horizon)
-        return partial(_put, law, cushion * (1 + largest * contract.shock), contract.strike)
+        forward = cushion * (1 + largest * contract.shock) * math.exp(largest * contract.drift * contract.horizon)
+        return partial(_put, _put_under(law), forward, contract.strike)
     if contract.strike != 0:
         raise Uncovered("a guarantee that differs from the floor")
     if contract.continuous:
@@ -129,4 +151,7 @@ def _continuous_gap(contract: Contract, market: IndependentReturns, multiplier: 
     if cushion <= 0:
         return -cushion, float(cushion < 0)
     chance, put = market.law(market.variances(np.array([years]))[0], years).put(np.array([1 - 1 / multiplier]))
-    return cushion * float(np.expm1(_MANY_DATES * multiplier * put[0])), _any(chance, _MANY_DATES)
+    lost = _MANY_DATES * multiplier * float(put[0])
+    return cushion * lost * float(exprel(lost + multiplier * contract.drift * contract.horizon)), _any(
+        chance, _MANY_DATES
+    )

@@ -26,7 +26,7 @@ def on_grid(contract: Contract) -> Contract:
     """The contract as the grid prices it. Raises `Uncovered` if it cannot."""
     market, terms = independent_returns(contract), contract.terms
     check_one_state(contract)
-    if (contract.market.annual_volatility or 0.0) < 1e-3:
+    if contract.market.annual_volatility < 1e-3:
         raise Uncovered("a `volatility` below 0.001")
     if terms.rule == ONCE:
         return _holding_as_cppi(contract)

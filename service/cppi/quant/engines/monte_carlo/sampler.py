@@ -67,7 +67,7 @@ class Sampler:
     def seconds_per_path(self, measure: Measure) -> float:
         """A rough cost on one core."""
         first = self.variants[0]
-        step = first.market.nanoseconds_per_step + 6 * bool(first.strategy.needs_forecasts)
+        step = first.market.nanoseconds_per_step(first.years) + 6 * bool(first.strategy.needs_forecasts)
         step += 30 * first.rates.is_random + 50 * isinstance(first.strategy, Obpi)
         path = first.steps * step + 100 * self.layout.expected_jumps + 20 * first.parts + 100
         path += self.conditional.nanoseconds_per_path(first) if self.conditional else 0

@@ -16,7 +16,7 @@ class FittedConstant(FittedVolatility):
         return np.full(len(sample.losses) + 1, self.sigma)
 
     def simulator(self, sample: Sample) -> Simulator:
-        return lambda residuals: np.full_like(residuals, self.sigma)
+        return Simulator(lambda first, residuals: np.full_like(residuals, first), self.sigma)
 
 
 class Constant(Volatility):

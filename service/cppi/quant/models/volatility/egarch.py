@@ -52,7 +52,7 @@ class FittedEgarch(FittedVolatility):
         return np.exp(filter_log_variance(shocks, self._recursion, 0.0) / 2)
 
     def simulator(self, sample: Sample) -> Simulator:
-        return partial(simulate_egarch, self._recursion, float(self.filter(sample)[-1]))
+        return Simulator(partial(simulate_egarch, self._recursion), float(self.filter(sample)[-1]))
 
     def parameters(self) -> dict[str, Any]:
         return self.model_dump(exclude={"presample_variance", "restricted", "skips_zeros"}, exclude_none=True)

@@ -25,7 +25,7 @@ class FittedEwma(FittedVolatility):
         return np.sqrt(np.maximum(variances, self.least_variance))
 
     def simulator(self, sample: Sample) -> Simulator:
-        return partial(simulate_sigma, self._recursion, float(self.filter(sample)[-1]) ** 2)
+        return Simulator(partial(simulate_sigma, self._recursion), float(self.filter(sample)[-1]))
 
     def parameters(self) -> dict[str, Any]:
         return {"mu": self.mu, "decay": self.decay}

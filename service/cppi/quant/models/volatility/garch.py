@@ -45,7 +45,7 @@ class FittedGarch(FittedVolatility):
         by_period = self
         if self.steps_per_period > 1:
             by_period = estimate(sample.losses, self.gamma is not None, self.nu is not None)
-        return partial(simulate_sigma, by_period.recursion, float(self.filter(sample)[-1]) ** 2)
+        return Simulator(partial(simulate_sigma, by_period.recursion), float(self.filter(sample)[-1]))
 
     def parameters(self) -> dict[str, Any]:
         hidden = {"presample_variance", "centre"} | ({"steps_per_period"} if self.steps_per_period == 1 else set())

@@ -38,10 +38,10 @@ def filter_variance(shocks: Floats, recursion: Recursion, first: float) -> Float
 
 @kernel
 def simulate_sigma(recursion: Recursion, first: float, residuals: Floats) -> Floats:
-    """Sigma for residuals of shape (periods, paths), starting from the variance `first`."""
+    """Sigma for residuals of shape (periods, paths), starting from the sigma `first`."""
     sigmas = np.empty_like(residuals)
-    variances = np.full(residuals.shape[1], first)
-    ceiling = max(LARGEST_SIGMA**2, first)
+    variances = np.full(residuals.shape[1], first**2)
+    ceiling = max(LARGEST_SIGMA, first) ** 2
     for t in range(residuals.shape[0]):
         for path in range(residuals.shape[1]):
             z, variance = residuals[t, path], variances[path]

@@ -33,7 +33,8 @@ class FittedSv(FittedVolatility):
 
     def simulator(self, sample: Sample) -> Simulator:
         filtered = self._filtered(sample)
-        return partial(simulate_sv, self._parameters, float(filtered.sigmas[-1]), filtered.uncertainty)
+        from_sigma = partial(simulate_sv, self._parameters, filtered.uncertainty)
+        return Simulator(from_sigma, float(filtered.sigmas[-1]), is_markov=False)
 
     def parameters(self) -> dict[str, Any]:
         return self._parameters._asdict()

@@ -23,7 +23,7 @@ def lambert_w(x: float) -> float:
 
 
 @kernel
-def simulate_sv(parameters: SvParameters, first: float, uncertainty: float, residuals: Floats) -> Floats:
+def simulate_sv(parameters: SvParameters, uncertainty: float, first: float, residuals: Floats) -> Floats:
     """Sigma for residuals of shape (periods, paths), from the sigma `first` and the P `uncertainty`."""
     _, v, phi, tau = parameters
     sigmas, paths = np.empty_like(residuals), residuals.shape[1]
