@@ -20,7 +20,17 @@ def test_the_manual_lists_every_setting_with_its_default():
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("MAX_JOB_SECONDS", "nan"), ("MAX_BODY_BYTES", "16MB"), ("LOG_LEVEL", "loud"), ("WORKER_TIMEOUT_SECONDS", "0.1")],
+    [
+        ("MAX_JOB_SECONDS", "nan"),
+        ("MAX_BODY_BYTES", "16MB"),
+        ("LOG_LEVEL", "loud"),
+        ("WORKER_TIMEOUT_SECONDS", "0.1"),
+        ("DATABASE_CONNECTIONS", "1"),
+        ("PATH_PREFIX", "risk"),
+        ("PATH_PREFIX", "//risk"),
+        ("PATH_PREFIX", "/a/../b"),
+        ("TRUSTED_PROXIES", "127.0.0.1, proxy"),
+    ],
 )
 def test_a_bad_setting_is_refused_by_its_name(monkeypatch, name, value):
     monkeypatch.setenv(f"CPPI_{name}", value)

@@ -1,9 +1,10 @@
 """Settings, read from environment variables whose names start with CPPI_."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
-from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from cppi.errors import InvalidInput
@@ -20,6 +21,12 @@ def _comma_separated(given: Any) -> Any:
         # Keys that a script failed to fill in must not leave the service open.
         raise ValueError("Give one or more values, separated by commas, or leave the variable out")
     return items
+
+
+def _path_prefix(given: str) -> str:
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*/?", given, re.ASCII):
+        raise ValueError("Give a path such as /risk/cppi, in letters, digits and - _ . ~")
+    return given.rstrip("/")
 
 
 def _default_database_url() -> str:
@@ -65,6 +72,10 @@ class Settings(BaseSettings):
     """Lets `cppi serve` listen beyond loopback without keys."""
     allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
     """Names that a service without keys answers to, beside localhost. `*` is any."""
+    path_prefix: Annotated[str, AfterValidator(_path_prefix)] = ""
+    """Under which a proxy offers the service, such as /risk/cppi."""
+    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
+    """Addresses or networks whose X-Forwarded-For and X-Forwarded-Proto are believed."""
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
     shutdown_seconds: AboveZero = 30
     """How long calls in hand may go on after SIGTERM."""

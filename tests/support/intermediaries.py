@@ -63,3 +63,25 @@ class PgBouncer(_Server):
         (self.folder / "userlist.txt").write_text('"postgres" "secret"\n')
         self.url = f"postgresql://postgres:secret@127.0.0.1:{self.port}/cppi"
         self._start(program, "pgbouncer.ini")
+
+
+class Nginx(_Server):
+    """Offers a service on `upstream_port` at `url`, over TLS with a certificate of its own making."""
+
+    def __init__(self, upstream_port):
+        program = debian_program("nginx")
+        super().__init__()
+        self.url, self.certificate = f"https://localhost:{self.port}/risk/cppi", make_certificate(self.folder)
+        changes = {"443": f"127.0.0.1:{self.port}", "/etc/cppi": self.folder, ":8000;": f":{upstream_port};"}
+        temporary = "".join(f"{use}_temp_path {use};" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+        http = f"http {{ access_log off; {temporary} {from_the_manual('nginx', changes)} }}"
+        (self.folder / "nginx.conf").write_text(f"daemon off; pid nginx.pid; events {{}} {http}")
+        self._start(program, "-p", self.folder, "-c", "nginx.conf", "-e", "stderr")
+
+
+def make_certificate(folder):
+    """A self-signed `tls.crt` for localhost, beside its `tls.key`."""
+    command = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -keyout tls.key -out tls.crt"
+    names = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost,IP:127.0.0.1"]
+    subprocess.run([debian_program("openssl"), *command.split(), *names], cwd=folder, capture_output=True, check=True)
+    return folder / "tls.crt"

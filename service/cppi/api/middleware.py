@@ -27,11 +27,13 @@ class RequestMiddleware:
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._access = app, AccessPolicy(settings)
+        self._prefix = settings.path_prefix
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         start, status, headers = time.perf_counter(), 0, dict(scope["headers"])
+        path = _below_prefix(scope, self._prefix)
         given = headers.get(b"x-request-id", b"")
         own_id = given.decode() if _USABLE_ID.fullmatch(given) else os.urandom(16).hex()
 
@@ -44,7 +46,7 @@ class RequestMiddleware:
 
         token = request_id.set(own_id)
         try:
-            refusal = self._access.refusal(scope["path"], headers)
+            refusal = self._access.refusal(path, headers)
             await (self._app if refusal is None else problem_response(refusal))(scope, receive, send_with_id)
         except asyncio.CancelledError:
             # uvicorn cancels what outlasts the time allowed for shutting down, and would answer 500.
@@ -57,13 +59,23 @@ class RequestMiddleware:
                 crash = CppiError("internal_error", f"The service failed. Its log has the cause, under {own_id}.")
                 await problem_response(crash)(scope, receive, send_with_id)
         finally:
-            _record(scope, status, time.perf_counter() - start)
+            _record(scope, path, status, time.perf_counter() - start)
             request_id.reset(token)
 
 
-def _record(scope: Scope, status: int, seconds: float) -> None:
+def _below_prefix(scope: Scope, prefix: str) -> str:
+    """The route's own path. A proxy may pass the prefix on or strip it; in ASGI, `path` begins with `root_path`."""
+    path: str = scope["path"]
+    if prefix:
+        if f"{path}/".startswith(f"{prefix}/"):
+            path = path.removeprefix(prefix)
+        scope["root_path"], scope["path"] = prefix, prefix + path
+    return path or "/"
+
+
+def _record(scope: Scope, path: str, status: int, seconds: float) -> None:
     """Neither the headers nor the query, where a key might be."""
-    method, path = scope["method"], scope["path"]
+    method = scope["method"]
     count_request(method, getattr(scope.get("route"), "path_format", "other"), status, seconds)
     fields = {"method": method, "path": path[:_LONGEST_PATH], "status": status, "seconds": round(seconds, 6)}
     fields["client"] = scope["client"][0] if scope.get("client") else None

@@ -71,6 +71,8 @@ def run_server(listener: socket.socket, processes: int, settings: Settings) -> b
         log_config=None,
         access_log=False,
         server_header=False,
+        # uvicorn would believe any process on this machine.
+        forwarded_allow_ips=[str(network) for network in settings.trusted_proxies],
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=settings.shutdown_seconds,
         timeout_worker_healthcheck=_HEALTH_CHECK_SECONDS,
