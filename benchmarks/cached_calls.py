@@ -20,7 +20,7 @@ from cppi.schemas.multiplier import MultiplierRequest
 from tests.support.data import garch_returns
 from tests.support.jobs import ENDLESS, wait_for_progress
 from tests.support.load import Load, http_request
-from tests.support.processes import Service, free_port, wait_until
+from tests.support.processes import Postgres, Service, free_port, wait_until
 
 RETURNS, CLIENTS, LOAD_SECONDS, TURNS = 1300, 32, 60, 6
 
@@ -87,13 +87,21 @@ def many_clients(service: Service, peer_port: int, requests: list[bytes]) -> Non
     figure("Growth of memory after the first sixth of the time", resident[-1] - resident[0], "MB", at_most=5)
 
 
-def stored_series(service: Service, returns: list[float]) -> None:
-    heading(f"{CLIENTS} clients on a stored series, whose version is looked up in SQLite at every call")
+def stored_series(title: str, service: Service, returns: list[float]) -> None:
+    heading(f"A stored series on {title}, whose version is looked up at every call, against the same returns inline")
     service.http.put("/series/index", json={"returns": returns}).raise_for_status()
-    load = Load().run(service.port, calls({"id": "index"}), CLIENTS, 4)
-    figure("Throughput", load.per_second, "/s")
-    figure("Errors", load.errors, at_most=0)
-    percentiles("A cached call", load)
+    service.post("/multiplier", series={"id": "index"})
+    for clients in (CLIENTS, 1):
+        stored, inline = Load(), Load()
+        for _ in range(TURNS):
+            stored.run(service.port, calls({"id": "index"}), clients, 0.7)
+            inline.run(service.port, calls({"returns": returns}), clients, 0.7)
+        label = f"{clients} clients" if clients > 1 else "One client"
+        figure(f"{label}, throughput", stored.per_second, "/s")
+        ratio = stored.per_second / inline.per_second
+        figure("That over inline calls'", ratio, "x", at_least=1 if clients == CLIENTS else None)
+        figure("Errors", stored.errors + inline.errors, at_most=0)
+        percentiles(label, stored)
 
 
 def beside_a_job(service: Service, requests: list[bytes]) -> None:
@@ -117,8 +125,10 @@ def main() -> None:
         with running_peer() as peer_port:
             one_client(service.port, peer_port, requests)
             many_clients(service, peer_port, requests)
-        stored_series(service, returns)
+        stored_series("SQLite", service, returns)
         beside_a_job(service, requests)
+    with Postgres() as postgres, Service(postgres.new_database()) as service:
+        stored_series("Postgres", service, returns)
 
 
 if __name__ == "__main__":

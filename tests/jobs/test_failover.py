@@ -8,6 +8,7 @@ import pytest
 
 from cppi.operations.pricing.guarantee import guarantee
 from cppi.schemas.guarantee import GuaranteeRequest
+from tests.support.data import garch_returns
 from tests.support.jobs import paths_for_chunks, simulation, wait_for_progress
 from tests.support.processes import Service, Worker, samples, wait_until
 
@@ -53,6 +54,10 @@ def test_workers_that_start_together_share_a_job_and_outlive_a_leader_that_froze
         processes = [service, *workers]
         assert sum(len(process.records("The database was migrated")) for process in processes) == 1
         assert [line for process in processes for line in process.records() if line["level"] == "error"] == []
+
+        service.outcome(service.submit("gap-risk", {"series": {"returns": garch_returns(300)}, "multiplier": 5}))
+        # The submission made the fit, and a worker found it.
+        assert wait_until(lambda: samples(service.http.get("/metrics").text)["cppi_job_fits_total", "database"]) == 1
 
         job_id = service.submit("guarantee", body)
         wait_until(lambda: all(worker.chunks(job_id) for worker in workers), 120, "a chunk from each worker")

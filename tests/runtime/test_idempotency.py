@@ -1,11 +1,14 @@
+import hashlib
 import time
+from dataclasses import replace
 from functools import partial
 
 import pytest
-from sqlalchemy import text
+from sqlalchemy import text, update
 
 from cppi.errors import Conflict
 from cppi.operations.data.series import delete_series, get_series
+from cppi.runtime.caller import Caller
 from cppi.store import tables
 from tests.support.data import SP500
 from tests.support.routine import FUND, PRICES, append, ask, at_once, count, execute, keyed, put, refusal, rows
@@ -38,6 +41,22 @@ def test_a_key_serves_one_request(context):
     refusal(409, "idempotency_key_reused", put, once, "index", PRICES)
     put(keyed(context, "put"), "index", PRICES)
     refusal(409, "idempotency_key_reused", put, keyed(context, "put"), "another", PRICES)
+
+
+def test_callers_do_not_share_keys(context):
+    first, second = (replace(keyed(context, "monday"), caller=Caller(identity=name)) for name in "ab")
+    answers = [ask(caller, SP500, portfolio=FUND).decision_id for caller in (first, second, first)]
+    assert answers[0] == answers[2] != answers[1]
+    assert put(keyed(context, "monday"), "index", PRICES).version == 1
+
+
+def test_a_key_that_release_0_1_stored_holds_for_every_caller(context):
+    """Regression: that release stored the SHA-256 of the key alone."""
+    first = ask(keyed(context, "monday"), SP500, portfolio=FUND)
+    execute(context, update(tables.idempotency_keys).values(digest=hashlib.sha256(b"monday").hexdigest()))
+    named = replace(keyed(context, "monday"), caller=Caller(identity="a"))
+    assert ask(named, SP500, portfolio=FUND) == first
+    refusal(409, "idempotency_key_reused", ask, named, SP500, portfolio=FUND, alpha=0.01)
 
 
 def test_simultaneous_calls_store_once(context):

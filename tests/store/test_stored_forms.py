@@ -36,6 +36,8 @@ def test_the_migrations_upgrade_a_database_that_holds_fits(open_context, databas
 def test_later_migrations_keep_series_and_decisions(open_context, database_url, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("cppi.store.database.upgrade", lambda connection: upgrade(connection, "0002"))
+        # That schema had no column for the key's name.
+        patch.setattr(Record, "_asdict", lambda record: dict(zip(Record._fields[:-1], record, strict=False)))
         older = open_context(database_url)
         put(older, "index", PRICES)
         given = ask(older, {"id": "index"}, portfolio=FUND)

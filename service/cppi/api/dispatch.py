@@ -12,8 +12,13 @@ from fastapi import Request
 
 from cppi.api.lanes import Lane
 from cppi.api.problems import client_gone
+from cppi.api.version_lookups import VersionLookups
+from cppi.quant.series.forms import Series, StoredSeries
 from cppi.runtime.context import Context, Interrupted
 from cppi.runtime.heap import trim_heap
+from cppi.runtime.series_sources import members
+from cppi.runtime.single_flight_cache import NotHeld, held_only
+from cppi.store.examples import EXAMPLES
 
 Answer = TypeVar("Answer")
 Operation = Callable[[Context], Answer]
@@ -40,6 +45,7 @@ class Lanes:
         self.fitting = Lane("fitting", settings.max_heavy_calls, settings.max_waiting_heavy_calls, wait)
         self.heavy = Lane("heavy", settings.max_heavy_calls, settings.max_waiting_heavy_calls, wait)
         self.submitting = Lane("submitting", _SUBMITTING_THREADS, settings.max_waiting_calls, wait)
+        self.versions = VersionLookups(context.database, self.quick, settings.max_waiting_calls)
         self.without_fits = replace(context, fits=context.fits.guarded(partial(_refuse_fits, -1.0)))
         self.with_quick_fits = replace(context, fits=context.fits.guarded(partial(_refuse_fits, _QUICK_FIT_SECONDS)))
 
@@ -47,7 +53,20 @@ class Lanes:
 async def run_inline(request: Request, operation: Operation[Answer]) -> Answer:
     """For small calls that use no database. If the fit is in memory, a thread would cost more than the answer."""
     with suppress(_NeedsFit):
-        return operation(request.app.state.lanes.without_fits)
+        return operation(_for_call(request.app.state.lanes.without_fits, request))
+    return await run_quick(request, operation)
+
+
+async def run_cached(request: Request, operation: Operation[Answer], series: Series) -> Answer:
+    """For calls that store nothing, and whose only need of the database may be the version of a stored series."""
+    lanes: Lanes = request.app.state.lanes
+    stored = [single for single in members(series) if isinstance(single, StoredSeries)]
+    if len(stored) == len(members(series)):
+        wanted = {(single.id, single.version) for single in stored if single.id not in EXAMPLES}
+        found = await lanes.versions.find(wanted) if wanted else {}
+        if found.keys() >= wanted:
+            with suppress(_NeedsFit, NotHeld), held_only():
+                return operation(replace(_for_call(lanes.without_fits, request), known_versions=found))
     return await run_quick(request, operation)
 
 
@@ -55,7 +74,7 @@ async def run_quick(request: Request, operation: Operation[Answer]) -> Answer:
     """For calls that take milliseconds, or one fit."""
     lanes: Lanes = request.app.state.lanes
     with suppress(_NeedsFit):
-        return await lanes.quick.run(partial(operation, _with_idempotency_key(lanes.with_quick_fits, request)))
+        return await lanes.quick.run(partial(operation, _for_call(lanes.with_quick_fits, request)))
     return await _run_until_disconnect(lanes.fitting, request, operation)
 
 
@@ -67,11 +86,11 @@ async def run_heavy(request: Request, operation: Operation[Answer]) -> Answer:
 async def run_submission(request: Request, operation: Operation[Answer]) -> Answer:
     """For a job's submission: too slow to go among quick calls, and most needed when the heavy lane is full."""
     return await request.app.state.lanes.submitting.run(
-        partial(operation, _with_idempotency_key(request.app.state.context, request))
+        partial(operation, _for_call(request.app.state.context, request))
     )
 
 
-def _with_idempotency_key(context: Context, request: Request) -> Context:
+def _for_call(context: Context, request: Request) -> Context:
     key = request.headers.get("idempotency-key")
     return context if key is None else replace(context, idempotency_key=key)
 
@@ -90,7 +109,7 @@ async def _run_until_disconnect(lane: Lane, request: Request, operation: Operati
         finally:
             trim_heap()
 
-    context = _with_idempotency_key(request.app.state.context, request)
+    context = _for_call(request.app.state.context, request)
     context = replace(context, progress=check, fits=context.fits.guarded(check))
     answer = asyncio.create_task(lane.run(work))
     leaving = asyncio.create_task(_disconnection(request))

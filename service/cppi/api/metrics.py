@@ -16,7 +16,7 @@ from prometheus_client import (
     disable_created_metrics,
     generate_latest,
 )
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector, mark_process_dead
 from prometheus_client.registry import Collector
 
@@ -24,7 +24,7 @@ from cppi.errors import Unavailable
 from cppi.runtime.context import Context
 from cppi.schemas.jobs import JobStatus
 from cppi.store.jobs import count_jobs
-from cppi.store.workers import count_workers
+from cppi.store.workers import count_workers, fit_counts
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 _REGISTRY = CollectorRegistry()
@@ -95,6 +95,7 @@ class _DatabaseCollector(Collector):
             with self._context.database.reading() as connection:
                 counts = count_jobs(connection)
                 workers = count_workers(connection, self._context.settings.worker_timeout_seconds)
+                fits = fit_counts(connection)
         except Unavailable:
             counts = None
         yield GaugeMetricFamily("cppi_database_up", "Whether the database answers", counts is not None)
@@ -106,3 +107,7 @@ class _DatabaseCollector(Collector):
         yield jobs
         yield GaugeMetricFamily("cppi_job_queue_depth", "Jobs that have not started", counts.get("queued", 0))
         yield GaugeMetricFamily("cppi_workers", "Processes that run jobs", workers)
+        job_fits = CounterMetricFamily("cppi_job_fits", "Fits that jobs needed, on any worker", labels=["outcome"])
+        for outcome in _FIT_OUTCOMES:
+            job_fits.add_metric([outcome], fits.get(outcome, 0))
+        yield job_fits

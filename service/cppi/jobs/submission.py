@@ -31,7 +31,9 @@ def submit_job(job: JobRequest, context: Context) -> JobResponse:
         def write(connection: Connection) -> JobResponse:
             lock_queue(context.database, connection)
             _check_queue_limit(connection, context)
-            summary = add_job(context.database, connection, uuid.uuid4().hex, snapshot.request, snapshot.data)
+            summary = add_job(
+                context.database, connection, uuid.uuid4().hex, snapshot.request, snapshot.data, context.caller.key_name
+            )
             return _response(connection, summary, context)
 
         return write

@@ -8,12 +8,14 @@ import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from dbos import DBOS, SetWorkflowID
 from sqlalchemy.exc import SQLAlchemyError
 
 from cppi.errors import Unavailable
 from cppi.jobs.dbos_setup import launch_dbos
+from cppi.jobs.fit_counts import FitCounts
 from cppi.jobs.heartbeat import Heartbeat
 from cppi.jobs.plans import ActiveJobs
 from cppi.jobs.workflows import CHUNK_QUEUE, ENDED, JOB_QUEUE, JOB_WORKFLOW, Workflows, job_id_of, job_lost
@@ -29,6 +31,7 @@ _TICK_SECONDS = 0.25
 # DBOS frees a workflow's place only after recording its output.
 _SETTLE_SECONDS = 0.02
 _FAILOVER_SECONDS = 1.0
+_COUNTING_SECONDS = 1.0
 _CLEAN_UP_SECONDS = 60.0
 _STOP_SECONDS = 3.0
 
@@ -40,7 +43,8 @@ class Worker:
         # New at every start, or DBOS would take a dead process's work for this one's.
         self.id = f"{socket.gethostname()[:100]}:{os.getpid()}:{uuid.uuid4().hex[:8]}"
         self._database, self._settings = context.database, context.settings
-        self._jobs = ActiveJobs(context)
+        self._fit_counts = FitCounts(self._database)
+        self._jobs = ActiveJobs(replace(context, fits=context.fits.observed(self._fit_counts.count)))
         self._workflows = Workflows(self._jobs)
         self._heartbeat = Heartbeat(self._database, self.id, self._settings.worker_timeout_seconds)
         self._dispatched: set[str] = set()
@@ -56,6 +60,7 @@ class Worker:
         launch_dbos(self._database, self._settings, self.id)
         self._repeat(self._dispatch, 0.0)
         self._repeat(self._fail_over, _FAILOVER_SECONDS)
+        self._repeat(self._fit_counts.save, _COUNTING_SECONDS)
         self._repeat(self._clean_up, _CLEAN_UP_SECONDS)
         log.info("The worker has started", extra={"fields": {"worker": self.id}})
 
@@ -75,6 +80,7 @@ class Worker:
             thread.join(max(deadline - time.monotonic(), 0))
         with suppress(Unavailable):
             self._heartbeat.leave()
+            self._fit_counts.save()
 
     def _repeat(self, task: Callable[[], None], seconds: float) -> None:
         stopping = self._jobs.stopping

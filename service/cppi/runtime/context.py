@@ -1,14 +1,17 @@
 """What an operation needs beside its request: settings, storage, and its caller's limits."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Self
 
 from cppi.errors import InvalidInput
 from cppi.quant.threads import Progress, set_threads, thread_count, unwatched
+from cppi.runtime.caller import Caller
 from cppi.runtime.cpu_quota import quota_cores
 from cppi.runtime.fit_cache import FitCache
 from cppi.runtime.heap import reuse_large_arrays
+from cppi.schemas.series import SeriesSummary
 from cppi.settings import Settings, read_settings
 from cppi.store.database import Database
 
@@ -22,7 +25,7 @@ class Interrupted(BaseException):
 
 @dataclass(frozen=True)
 class Context:
-    """Made once for a process. `dataclasses.replace` gives one call its own limit, progress or key."""
+    """Made once for a process. `dataclasses.replace` gives one call its own limit, progress or caller."""
 
     settings: Settings
     database: Database
@@ -30,6 +33,9 @@ class Context:
     max_seconds: float
     progress: Progress = unwatched
     idempotency_key: str | None = None
+    caller: Caller = field(default_factory=Caller)
+    known_versions: Mapping[tuple[str, int | None], SeriesSummary] = field(default_factory=dict)
+    """Of stored series, by id and number (None for the latest), if they were looked up for this call already."""
 
     @classmethod
     def open(cls, settings: Settings) -> Self:

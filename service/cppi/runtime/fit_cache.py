@@ -64,6 +64,17 @@ class FitCache:
         view._guard = guard
         return view
 
+    def observed(self, observer: Callable[[str], None]) -> Self:
+        """The same cache, whose lookups are also told to this observer."""
+
+        def tell_both(outcome: str) -> None:
+            self.observer(outcome)
+            observer(outcome)
+
+        view = copy.copy(self)
+        view.observer = tell_both
+        return view
+
     def get(self, model: Model, sample: Sample) -> tuple[CachedFit, bool]:
         """The fit, and whether it was there before this call."""
         key, outcome = model.key(sample), "memory"

@@ -19,7 +19,7 @@ LONGEST_KEY = 255
 
 
 class IdempotentCall(Generic[Answer]):
-    """A call that writes, under the context's key. Without a key it is always the first of its kind.
+    """A call that writes, under its caller's key. Without a key it is always the first of its kind.
 
     Ask for `first_answer` before any slow work, which must hold no lock and store nothing, since two simultaneous
     calls both do it. Then, in one transaction, `claim` the key, write, and `complete`. A call that fails therefore
@@ -29,16 +29,18 @@ class IdempotentCall(Generic[Answer]):
     def __init__(self, context: Context, kind: type[Answer], call: object) -> None:
         """`call` is JSON data or models that name the operation and its request."""
         self._context, self._kind = context, kind
-        self._key = None if context.idempotency_key is None else _digest(context.idempotency_key)
+        self._sent = None if context.idempotency_key is None else _checked(context.idempotency_key)
+        self._key = None if self._sent is None else digest_of(context.caller.identity.encode() + b"\0" + self._sent)
         self._fingerprint = "" if self._key is None else digest_of(to_json(call))
         self._claimed = False
 
     def first_answer(self) -> Answer | None:
         """What the same call with this key was told before, if there was one."""
-        if self._key is None:
+        if self._key is None or self._sent is None:
             return None
         with self._context.database.reading() as connection:
-            first = find_key(connection, self._key)
+            # Release 0.1 stored keys without their caller. Until they expire, those hold for every caller.
+            first = find_key(connection, self._key) or find_key(connection, digest_of(self._sent))
         return self._answer_of(first)
 
     def claim(self, connection: Connection) -> Answer | None:
@@ -78,10 +80,10 @@ def store_once(context: Context, kind: type[Answer], call: object, prepare: Call
         return once.claim(connection) or once.complete(connection, write(connection))
 
 
-def _digest(key: str) -> str:
+def _checked(key: str) -> bytes:
     if not 0 < len(key) <= LONGEST_KEY:
         raise InvalidInput(
             "invalid_idempotency_key",
             f"The Idempotency-Key has length {len(key)}. Send from 1 to {LONGEST_KEY} bytes, such as a UUID.",
         )
-    return digest_of(key.encode(errors="surrogatepass"))
+    return key.encode(errors="surrogatepass")

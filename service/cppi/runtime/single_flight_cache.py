@@ -2,11 +2,29 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
+
+_held_only = ContextVar("held_only", default=False)
+
+
+class NotHeld(BaseException):
+    """Under `held_only`, an entry is missing. It is no `Exception`, so that nothing on the way reports a fault."""
+
+
+@contextmanager
+def held_only() -> Iterator[None]:
+    """For a caller who cannot wait: within this, no cache computes an entry or waits for one."""
+    token = _held_only.set(True)
+    try:
+        yield
+    finally:
+        _held_only.reset(token)
 
 
 class SingleFlightCache(Generic[Value]):
@@ -26,6 +44,8 @@ class SingleFlightCache(Generic[Value]):
             if key in self._entries:
                 self._entries.move_to_end(key)
                 return self._entries[key]
+            if _held_only.get():
+                raise NotHeld
             theirs = self._computing.get(key)
             if theirs is None:
                 mine = self._computing[key] = Future()

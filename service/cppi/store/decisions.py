@@ -22,6 +22,7 @@ class Record(NamedTuple):
     """The digest of the fit's JSON."""
     result: str
     """JSON."""
+    key_name: str | None = None
 
 
 _RECORDS = select(*(decisions.c[name] for name in Record._fields))

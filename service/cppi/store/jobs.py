@@ -40,9 +40,16 @@ def lock_queue(database: Database, connection: Connection) -> None:
 
 
 def add_job(
-    database: Database, connection: Connection, job_id: str, stored: StoredRequest, data: Iterable[Blob]
+    database: Database,
+    connection: Connection,
+    job_id: str,
+    stored: StoredRequest,
+    data: Iterable[Blob],
+    key_name: str | None = None,
 ) -> JobSummary:
-    row = insert(jobs).values(id=job_id, kind=stored.kind, status="queued", progress=0.0, submitted_at=time.time())
+    row = insert(jobs).values(
+        id=job_id, kind=stored.kind, status="queued", progress=0.0, submitted_at=time.time(), key_name=key_name
+    )
     summary = _summary(connection.execute(row.returning(*_SUMMARIES.selected_columns)).one())
     connection.execute(insert(job_orders).values(job_id=job_id, max_seconds=stored.max_seconds, request=stored.fields))
     save_blobs(database, connection, blob_owner(job_id), data)

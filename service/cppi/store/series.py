@@ -1,5 +1,6 @@
 """The versions of stored series. A version is written once and never changed."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection, bindparam, delete, insert, select, update
@@ -15,6 +16,8 @@ _versions = series_versions.c
 _ALL = select(_versions.summary).where(_versions.series_id == bindparam("id")).order_by(_versions.version.desc())
 _LATEST = _ALL.limit(1)
 _NUMBERED = _ALL.where(_versions.version == bindparam("version"))
+_EVERY_LATEST = select(_versions.summary).join(series).where(_versions.version == series.c.last_version)
+_LATEST_OF = _EVERY_LATEST.where(series.c.id.in_(bindparam("ids", expanding=True)))
 
 
 def find_version(connection: Connection, series_id: str, version: int | None = None) -> SeriesSummary | None:
@@ -23,14 +26,27 @@ def find_version(connection: Connection, series_id: str, version: int | None = N
     return None if summary is None else SeriesSummary.model_validate_json(summary)
 
 
+def find_versions(
+    connection: Connection, wanted: Collection[tuple[str, int | None]]
+) -> dict[tuple[str, int | None], SeriesSummary]:
+    """`find_version` for each id and number, without those that are missing. All the latest take one query."""
+    latest = [series_id for series_id, version in wanted if version is None]
+    summaries = map(
+        SeriesSummary.model_validate_json, connection.scalars(_LATEST_OF, {"ids": latest}) if latest else ()
+    )
+    numbered = {each: find_version(connection, *each) for each in wanted if each[1] is not None}
+    return {(summary.id, None): summary for summary in summaries} | {
+        each: summary for each, summary in numbered.items() if summary
+    }
+
+
 def all_versions(connection: Connection, series_id: str) -> list[SeriesSummary]:
     """Newest first."""
     return list(map(SeriesSummary.model_validate_json, connection.scalars(_ALL, {"id": series_id})))
 
 
 def latest_versions(connection: Connection) -> list[SeriesSummary]:
-    query = select(_versions.summary).join(series).where(_versions.version == series.c.last_version)
-    return list(map(SeriesSummary.model_validate_json, connection.scalars(query)))
+    return list(map(SeriesSummary.model_validate_json, connection.scalars(_EVERY_LATEST)))
 
 
 def load_observations(connection: Connection, version: SeriesSummary) -> Observations:

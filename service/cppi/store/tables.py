@@ -79,6 +79,7 @@ decisions = Table(
     Column("request", Text, nullable=False),
     Column("fit", String(64), nullable=False),
     Column("result", Text, nullable=False),
+    Column("key_name", String(64)),
     Index("ix_decisions_portfolio", "portfolio", "number"),
 )
 
@@ -104,6 +105,7 @@ jobs = Table(
     Column("finished_at", Float, index=True),
     Column("error", Text),
     Column("result", Text),
+    Column("key_name", String(64)),
     Index("ix_jobs_status", "status", "number"),
 )
 
@@ -121,4 +123,11 @@ workers = Table(
     metadata,
     Column("id", String(200), primary_key=True),
     Column("seen_at", Float, nullable=False),
+)
+
+job_fits = Table(
+    "job_fits",
+    metadata,
+    Column("outcome", String(20), primary_key=True),
+    Column("total", BigInteger, nullable=False),
 )
