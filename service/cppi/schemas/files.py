@@ -18,7 +18,32 @@ _SPELLINGS = {
 }
 
 
-class FileOptions(Spec):
+class TableOptions(Spec):
+    """Which table of a file to read."""
+
+    encoding: Annotated[str, Field(max_length=40)] | None = None
+    """The encoding of a text file that has no byte-order mark, such as `cp1252` or `gbk`."""
+    sheet: Annotated[str, Field(max_length=200)] | None = None
+    """A workbook's sheet, by name or by number, from 1."""
+    member: Annotated[str, Field(max_length=200)] | None = None
+    """A file in an archive."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_typed_by_people(cls, value: Any, info: ValidationInfo) -> Any:
+        if info.field_name in ("column", "date_column", "sheet", "member") and type(value) is int:
+            return str(value)
+        if not isinstance(value, str):
+            return value
+        text = value.strip()
+        if info.field_name in ("column", "date_column", "sheet", "member", "encoding") or not text:
+            return text or None
+        word = re.sub(r"[-_/. ]", "", text.lower()) or text
+        spellings = _SPELLINGS.get(info.field_name or "", {})
+        return next((name for name, others in spellings.items() if word in others), word)
+
+
+class FileOptions(TableOptions):
     """How to read a file. Every option may be left out: a refusal names the one that is needed."""
 
     column: Annotated[str, Field(max_length=200)] | None = None
@@ -35,21 +60,3 @@ class FileOptions(Spec):
     """How to read 01/02/03; `ym` reads 201003 as a month. `day-first`, `dd/mm/yyyy` and the like are understood."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, for a file in which 1,234 or 1.234 could be read both ways."""
-    encoding: Annotated[str, Field(max_length=40)] | None = None
-    """The encoding of a text file that has no byte-order mark, such as `cp1252` or `gbk`."""
-    sheet: Annotated[str, Field(max_length=200)] | None = None
-    """A workbook's sheet, by name or by number, from 1."""
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _as_typed_by_people(cls, value: Any, info: ValidationInfo) -> Any:
-        if info.field_name in ("column", "date_column", "sheet") and type(value) is int:
-            return str(value)
-        if not isinstance(value, str):
-            return value
-        text = value.strip()
-        if info.field_name in ("column", "date_column", "sheet", "encoding") or not text:
-            return text or None
-        word = re.sub(r"[-_/. ]", "", text.lower()) or text
-        spellings = _SPELLINGS.get(info.field_name or "", {})
-        return next((name for name, others in spellings.items() if word in others), word)

@@ -1,19 +1,21 @@
 """Telling a file's format from its content, and finding the sheet that holds the series."""
 
 import re
+from dataclasses import replace
+from functools import partial
 
 from cppi.errors import InvalidInput
 from cppi.files.formats.decoding import decode
 from cppi.files.formats.delimited import split_text, unpack_single_column
 from cppi.files.formats.markup import markup_sheets
 from cppi.files.formats.sheets import Sheet
-from cppi.files.formats.table import Grid, listing, quote
+from cppi.files.formats.table import Grid, Table, listing, quote
 from cppi.files.formats.xls import xls_sheets
 from cppi.files.formats.xlsx import xlsx_sheets
 from cppi.files.headers import fold
 from cppi.files.layout import Layout, find_layout
 from cppi.quant.base import Notice
-from cppi.schemas.files import FileOptions
+from cppi.schemas.files import FileOptions, TableOptions
 
 _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
@@ -43,13 +45,12 @@ def _named_sheet(sheets: list[Sheet], wanted: str) -> Sheet:
     raise InvalidInput("unknown_sheet", f"There is no sheet {quote(wanted)}. Set `sheet` to one of {names}.")
 
 
-def _sheet_layout(sheets: list[Sheet], options: FileOptions, max_rows: int) -> tuple[Layout, list[Notice]]:
-    wanted = options.sheet
+def _sheet_layout(sheets: list[Sheet], options: FileOptions) -> tuple[Layout, list[Notice]]:
     found: list[tuple[Sheet, Layout | InvalidInput]] = []
-    for sheet in [_named_sheet(sheets, wanted)] if wanted else [each for each in sheets if not each.hidden]:
+    for sheet in sheets:
         table = sheet.load()
         try:
-            found.append((sheet, find_layout(unpack_single_column(table, max_rows), options.date_column)))
+            found.append((sheet, find_layout(table, options.date_column)))
         except InvalidInput as error:
             if error.code not in ("empty_file", "no_data"):
                 found.append((sheet, error))
@@ -71,26 +72,49 @@ def _has_dated_rows(outcome: Layout | InvalidInput) -> bool:
     return isinstance(outcome, Layout) and any(len(outcome.columns[at].sample) > 1 for at in outcome.date_columns)
 
 
-def open_layout(
-    content: bytes, options: FileOptions, max_rows: int, max_expanded_bytes: int
-) -> tuple[Layout, list[Notice]]:
+def _all_sheets(content: bytes, encoding: str | None, grid: Grid, max_bytes: int) -> tuple[list[Sheet], list[Notice]]:
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _sheet_layout(xlsx_sheets(content, Grid(max_rows), max_expanded_bytes), options, max_rows)
+        return xlsx_sheets(content, grid, max_bytes), []
     if content.startswith((b"\xd0\xcf\x11\xe0", b"\x09\x00\x04\x00", b"\x09\x02\x06", b"\x09\x04\x06", b"\x09\x08")):
-        return _sheet_layout(xls_sheets(content, Grid(max_rows)), options, max_rows)
+        return xls_sheets(content, grid), []
     for signature, what in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise _unsupported(what)
-    text, notices = decode(content, options.encoding)
+    text, notices = decode(content, encoding)
     if _JSON.match(text):
         raise InvalidInput(
             "unsupported_format",
             "The file is JSON. Send a table, or a series as a request's body: plain JSON in UTF-8, without comments.",
         )
     if not _MARKUP.match(text):
-        return find_layout(unpack_single_column(split_text(text, max_rows), max_rows), options.date_column), notices
-    sheets = markup_sheets(text, Grid(max_rows))
-    if not sheets:
-        raise _unsupported("a web page or XML without a table, perhaps the vendor's error or log-in page")
-    layout, sheet_notices = _sheet_layout(sheets, options, max_rows)
+        return [Sheet("", partial(split_text, text, grid.max_rows))], notices
+    if sheets := markup_sheets(text, grid):
+        return sheets, notices
+    raise _unsupported("a web page or XML without a table, perhaps the vendor's error or log-in page")
+
+
+def _unpacked(sheet: Sheet, max_rows: int) -> Table:
+    return unpack_single_column(sheet.load(), max_rows)
+
+
+def open_sheets(
+    content: bytes, options: TableOptions, max_rows: int, max_expanded_bytes: int
+) -> tuple[list[Sheet], list[Notice]]:
+    """The sheet that the options name, or else all that are visible. A file that is one table is one unnamed sheet."""
+    sheets, notices = _all_sheets(content, options.encoding, Grid(max_rows), max_expanded_bytes)
+    sheets = [replace(sheet, load=partial(_unpacked, sheet, max_rows)) for sheet in sheets]
+    if options.member:
+        notices.append(Notice(code="unused_field", message="`member` has no effect: the file is no archive."))
+    if options.sheet and [sheet.name for sheet in sheets] != [""]:
+        return [_named_sheet(sheets, options.sheet)], notices
+    return [sheet for sheet in sheets if not sheet.hidden], notices
+
+
+def open_layout(
+    content: bytes, options: FileOptions, max_rows: int, max_expanded_bytes: int
+) -> tuple[Layout, list[Notice]]:
+    sheets, notices = open_sheets(content, options, max_rows, max_expanded_bytes)
+    if [sheet.name for sheet in sheets] == [""]:
+        return find_layout(sheets[0].load(), options.date_column), notices
+    layout, sheet_notices = _sheet_layout(sheets, options)
     return layout, notices + sheet_notices
