@@ -62,7 +62,8 @@ class FinalValues:
 
     def __init__(self, contract: Contract, options: Engine) -> None:
         self._contract, self._seed = contract, options.seed
-        on_grid = options.named_method != "monte-carlo" and not GridEngine.obstacle(contract)
+        covered = contract.market.independent_returns is not None and not GridEngine.obstacle(contract)
+        on_grid = covered and options.named_method != "monte-carlo"
         self._grid = SurplusGrid([contract], whole_law=True) if on_grid else None
 
     def seconds(self) -> float:

@@ -7,12 +7,13 @@ from typing import Protocol
 from cppi.quant.base import Floats, Notice
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.base import Budget, PricingEngine, Uncovered
+from cppi.quant.engines.grid import state_grid
 from cppi.quant.engines.grid.surplus_grid import SurplusGrid, on_grid
 from cppi.quant.engines.result import EngineResult, Estimate
 from cppi.quant.threads import Progress
 from cppi.quant.work import Finished, Work
 
-_LEAST_MESHES, _MOST_MESHES = 3, 5
+_LEAST_MESHES = 3
 # `auto` prefers Monte Carlo to a grid slower than this. Planning runs the grid, and a job plans on every worker.
 _AUTO_SECONDS, _NAMED_SECONDS = 10.0, 30.0
 # Budgets are for two cores, and the grid runs on one.
@@ -23,6 +24,8 @@ _BEYOND_SIMULATION = 3e-5
 
 class Grid(Protocol):
     """A sequence of ever finer meshes for a contract and its variants."""
+
+    most_meshes: int
 
     def seconds(self, refinement: int) -> float:
         """A rough cost of one mesh, on one core."""
@@ -41,7 +44,10 @@ class GridEngine(PricingEngine):
     def check_covers(cls, contract: Contract) -> None:
         if contract.continuous:
             raise Uncovered("continuous rebalancing")
-        on_grid(contract)
+        if contract.market.independent_returns is None:
+            state_grid.check_covers(contract)
+        else:
+            on_grid(contract)
 
     def seconds(self) -> float:
         return _CORES * sum(map(self._grid.seconds, range(_LEAST_MESHES)))
@@ -59,12 +65,13 @@ class GridEngine(PricingEngine):
 
     @cached_property
     def _grid(self) -> Grid:
-        return SurplusGrid(self.variants)
+        has_state = self.variants[0].market.independent_returns is None
+        return state_grid.StateGrid(self.variants) if has_state else SurplusGrid(self.variants)
 
     def _refine(self, seconds: float, progress: Progress) -> EngineResult:
         """Until the tolerance is met, or the next mesh would be too fine or cost too much."""
         grid, tolerance = self._grid, self.options.goal
-        for meshes in range(_LEAST_MESHES, _MOST_MESHES + 1):
+        for meshes in range(_LEAST_MESHES, grid.most_meshes + 1):
             if meshes > _LEAST_MESHES and sum(map(grid.seconds, range(meshes))) > seconds:
                 break
             estimates = grid.estimates(meshes, progress)

@@ -116,6 +116,8 @@ class _Solver:
 
 
 class SurplusGrid:
+    most_meshes = 5
+
     def __init__(self, variants: list[Contract], whole_law: bool = False) -> None:
         self._count = len(variants)
         first, *others = (on_grid(contract) for contract in variants)
