@@ -9,8 +9,8 @@ from benchmarks.contracts import PAPER, Fields
 from benchmarks.report import figure, heading
 from cppi.operations.pricing.budget import budget_of
 from cppi.operations.pricing.guarantee import contract_of
-from cppi.quant.engines.base import Engine
 from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
+from cppi.quant.engines.options import Engine
 from cppi.runtime.context import default_context
 from cppi.schemas.guarantee import GuaranteeRequest
 

@@ -9,8 +9,8 @@ from cppi.quant.allocation.portfolio import Portfolio
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Count, Notice, Result, Switch
 from cppi.quant.contracts.schedule import MOST_STEPS
-from cppi.quant.engines.base import Engine
 from cppi.quant.engines.final_values import Outcomes
+from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Method
 from cppi.quant.markets.registry import AnyMarket
 from cppi.quant.models.presets import ModelChoice

@@ -8,8 +8,8 @@ from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Amount, Notice, Number, Result, Spec, Switch
 from cppi.quant.contracts.guarantees import AnyGuarantee, Maturity
 from cppi.quant.contracts.state import State
-from cppi.quant.engines.base import Engine
 from cppi.quant.engines.greeks import Scenario
+from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Method
 from cppi.quant.markets.registry import AnyMarket
 from cppi.quant.rates.registry import PricingRate

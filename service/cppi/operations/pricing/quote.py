@@ -1,6 +1,5 @@
 """From an engine's result on a notional of 1 to the answer that a desk reads."""
 
-import math
 
 from cppi.quant.base import Notice, distinct
 from cppi.quant.contracts.contract import Contract
@@ -10,8 +9,6 @@ from cppi.schemas.guarantee import Greeks, GuaranteeRequest, GuaranteeResponse, 
 
 # Student's 97.5% point for the 32 scrambles of a simulation.
 _INTERVAL_WIDTH = 2.0395
-# Relative errors: that above which a wider bump gives the better gamma, and the allowance for that bump's bias.
-_NOISY_GAMMA, _WIDE_BIAS = 0.02, 0.01
 
 
 def quote(
@@ -52,13 +49,10 @@ def _combined(result: EngineResult, weights: Weights, notional: float) -> Sensit
 
 
 def _greeks(variants: Variants, result: EngineResult, notional: float) -> Greeks:
-    found = {name: _combined(result, weights, notional) for name, weights in variants.greeks.items() if weights}
-    if variants.wide_gamma and found["gamma"].std_error > _NOISY_GAMMA * abs(found["gamma"].value):
-        wide = _combined(result, variants.wide_gamma, notional)
-        found["gamma"] = Sensitivity(value=wide.value, std_error=math.hypot(wide.std_error, _WIDE_BIAS * wide.value))
-    if result.paths:
-        gamma, one_path = found["gamma"], notional * result.value.value * variants.gamma_grain / result.paths
-        found["gamma"] = Sensitivity(value=gamma.value, std_error=max(gamma.std_error, one_path))
+    found = {
+        name: Sensitivity(value=notional * value, std_error=notional * error)
+        for name, (value, error) in variants.greeks_in(result).items()
+    }
     return Greeks.model_validate({"vega": None} | found)
 
 

@@ -15,7 +15,7 @@ from cppi.quant.contracts.portfolio_paths import PortfolioPaths
 from cppi.quant.markets.base import Market, Paths
 from cppi.quant.random.draws import Draws
 from cppi.quant.rates.base import RateModel, RatePaths
-from cppi.quant.strategies.step import Position, Terms, decide, run_strategy
+from cppi.quant.strategies.step import ON_CUSHION, Position, Terms, decide, run_strategy
 from cppi.quant.strategies.strategy import BaseStrategy, Opening, Valis
 
 
@@ -107,6 +107,18 @@ class Contract:
     def opening_exposure(self) -> float:
         """After today's trade."""
         return float(decide(self.terms, self.known_signals[0], np.array([self.cushion]), self.start.exposure)[1][0])
+
+    @cached_property
+    def leverage(self) -> float:
+        """The exposure over the cushion where no cap binds; today's, for a rule that is not built on the cushion."""
+        if self.terms.rule == ON_CUSHION:
+            return min(float(self.known_signals.max()), self.terms.max_multiplier)
+        return self.opening_exposure / self.cushion if self.cushion > 0 else 0.0
+
+    def without_frictions(self) -> Self:
+        """The nearest contract that pays only its gaps."""
+        plain = dict.fromkeys(("cost", "band", "lag", "fee", "min_exposure"), 0)
+        return replace(self, strategy=self.strategy.model_copy(update=plain))
 
     def frictions(self) -> list[str]:
         """The terms under which the next period depends on more than today's value."""

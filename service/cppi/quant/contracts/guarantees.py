@@ -31,6 +31,12 @@ class Guarantee(ABC):
     def pay(self, run: PortfolioPaths, peak: float) -> Payment:
         """Discounted along the path. `peak` is the highest value before today."""
 
+    def surpluses_due(self, run: PortfolioPaths, peak: float) -> Floats:
+        """In each period, the final surplus under which it would pay if nothing more were promised. For known rates."""
+        level = self.final_level
+        due = 0.0 if level is None else above_floor(level / run.safe[-1, 0], run.floor)
+        return np.full((len(run.exposures), 1), due)
+
     @property
     def final_level(self) -> float | None:
         """The amount up to which the final value is topped, if that is all that is promised."""
@@ -96,6 +102,10 @@ class HighWater(Spec, Guarantee):
     @property
     def promises_nothing(self) -> bool:
         return self.level == 0
+
+    def surpluses_due(self, run: PortfolioPaths, peak: float) -> Floats:
+        peaks = np.maximum.accumulate((run.surpluses[:-1] + run.floor) * run.safe[:-1], axis=0)
+        return self.level / run.safe[-1] * np.maximum(peaks, peak) - run.floor
 
     def pay(self, run: PortfolioPaths, peak: float) -> Payment:
         values = run.surpluses + run.floor

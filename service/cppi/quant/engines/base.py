@@ -1,44 +1,15 @@
-"""The one interface that every pricing engine meets, and what a caller may ask of one."""
+"""The one interface that every pricing engine meets."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar
 
-from pydantic import Field, model_validator
-
-from cppi.quant.base import Count, Number, Spec
 from cppi.quant.contracts.contract import Contract
+from cppi.quant.engines.accuracy import Accuracy
 from cppi.quant.engines.result import EngineResult, Method
 from cppi.quant.threads import Progress, unwatched
 from cppi.quant.work import Work
-
-
-class Engine(Spec):
-    method: Literal["auto", "closed-form", "grid", "monte-carlo"] = "auto"
-    """`auto` takes the first of the other three that fits the contract and meets the tolerance."""
-    tolerance: Annotated[Number, Field(ge=1e-9, le=0.5)] | None = None
-    """The standard error to reach, relative to the answer: 0.005 unless `paths` is given."""
-    paths: Annotated[Count, Field(ge=1, le=10**18)] | None = None
-    """Selects Monte Carlo, and is rounded up to whole blocks."""
-    seed: Annotated[Count, Field(ge=0, lt=2**64)] = 0
-
-    @model_validator(mode="after")
-    def _check_paths(self) -> Self:
-        if self.paths is not None and self.tolerance is not None:
-            raise ValueError("Give `tolerance` or `paths`, not both")
-        if self.paths is not None and self.method not in ("auto", "monte-carlo"):
-            raise ValueError(f"`paths` selects Monte Carlo, but `method` is {self.method}")
-        return self
-
-    @property
-    def goal(self) -> float:
-        return self.tolerance or 0.005
-
-    @property
-    def named_method(self) -> Method | None:
-        """None leaves the choice open."""
-        return "monte-carlo" if self.paths else None if self.method == "auto" else self.method
 
 
 @dataclass(frozen=True)
@@ -58,8 +29,8 @@ class PricingEngine(ABC):
 
     method: ClassVar[Method]
 
-    def __init__(self, variants: list[Contract], options: Engine) -> None:
-        self.variants, self.options = variants, options
+    def __init__(self, variants: list[Contract], accuracy: Accuracy) -> None:
+        self.variants, self.accuracy, self.options = variants, accuracy, accuracy.options
 
     @classmethod
     @abstractmethod

@@ -1,5 +1,6 @@
 """Greeks and scenarios, by central differences on common random numbers (Glasserman 2004, section 7.1)."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -9,14 +10,22 @@ from pydantic import Field
 from cppi.errors import InvalidInput
 from cppi.quant.base import Name, Notice, Number, Spec
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.engines.base import Engine, Uncovered
+from cppi.quant.engines.accuracy import Further
+from cppi.quant.engines.base import Uncovered
+from cppi.quant.engines.closed_form.engine import ClosedFormEngine
 from cppi.quant.engines.coverage import check_one_state, independent_returns
+from cppi.quant.engines.grid.engine import GridEngine
 from cppi.quant.engines.grid.surplus_grid import SMALL_SHOCK
 from cppi.quant.engines.monte_carlo.conditional_estimator import pays_only_gaps
+from cppi.quant.engines.options import Engine
+from cppi.quant.engines.result import EngineResult, Estimate
 from cppi.quant.units import LARGEST_VOLATILITY, Rate
 
 Weights = dict[int, float]
 """A figure, as weights on the values of the variants."""
+# Relative errors: that above which a wider bump gives the better gamma, and the allowance for that bump's bias.
+_NOISY_GAMMA, _WIDE_BIAS = 0.02, 0.01
+_SMALL_GREEK = 0.1
 
 
 class Scenario(Spec):
@@ -69,8 +78,33 @@ class Variants:
             message = "Vega is undefined at a volatility of 0."
             self.notices.append(Notice(code="undefined_greek", message=message))
         else:
-            step = (5e-3 if sampled else 2e-4) * base.market.annual_volatility
+            # A scheme's steps, and a fitted law's tables, are not smooth on the finest scale.
+            share = 1e-2 if base.market.state_chain else 5e-3 if sampled else 2e-4
+            step = share * base.market.annual_volatility
             self.greeks["vega"] = {self.add(volatility=step): 0.5 / step, self.add(volatility=-step): -0.5 / step}
+
+    def greeks_in(self, result: EngineResult) -> dict[str, Estimate]:
+        """Those that are defined."""
+        found = {name: result.combination(weights) for name, weights in self.greeks.items() if weights}
+        if not found:
+            return found
+        gamma = found["gamma"]
+        if self.wide_gamma and gamma.error > _NOISY_GAMMA * abs(gamma.value):
+            wide = result.combination(self.wide_gamma)
+            gamma = Estimate(wide.value, math.hypot(wide.error, _WIDE_BIAS * wide.value))
+        one_path = result.value.value * self.gamma_grain / result.paths if result.paths else 0.0
+        return found | {"gamma": Estimate(gamma.value, max(gamma.error, one_path))}
+
+    def tolerances(self, options: Engine) -> Further:
+        """A Greek that is nearly 0 is held to the tolerance of a small one: a part of the value, per unit of move."""
+
+        def figures(result: EngineResult) -> dict[str, tuple[Estimate, float]]:
+            least = _SMALL_GREEK * result.value.value
+            found = self.greeks_in(result) if options.greek_tolerance else {}
+            tolerance = options.greek_tolerance or 1.0
+            return {name: (Estimate(max(abs(size), least), error), tolerance) for name, (size, error) in found.items()}
+
+        return figures
 
     def add_scenario(self, scenario: Scenario) -> None:
         market = self.contracts[0].market
@@ -94,11 +128,13 @@ def _has_sampled_kinks(contract: Contract, engine: Engine) -> bool:
     contract = contract.with_known_rates()
     if engine.named_method == "monte-carlo":
         return not pays_only_gaps(contract)
+    if not (ClosedFormEngine.obstacle(contract) and GridEngine.obstacle(contract)):
+        return False
     try:
         independent_returns(contract)
         check_one_state(contract)
     except Uncovered:
-        return True
+        return not pays_only_gaps(contract)
     return False
 
 

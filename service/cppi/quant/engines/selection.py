@@ -6,12 +6,14 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.engines.base import Budget, Engine, PricingEngine
+from cppi.quant.engines.accuracy import Accuracy, Further
+from cppi.quant.engines.base import Budget, PricingEngine
 from cppi.quant.engines.closed_form.deterministic import certain_payment
 from cppi.quant.engines.closed_form.engine import ClosedFormEngine, exact_result
 from cppi.quant.engines.closed_form.formulas import Exact
 from cppi.quant.engines.grid.engine import GridEngine
 from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
+from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import EngineResult, overflow
 from cppi.quant.work import Finished, Work
 
@@ -19,25 +21,28 @@ ENGINES: list[type[PricingEngine]] = [ClosedFormEngine, GridEngine, MonteCarloEn
 """In the order in which `auto` tries them."""
 
 
-def plan_valuation(variants: list[Contract], options: Engine, budget: Budget) -> Work[EngineResult]:
+def plan_valuation(
+    variants: list[Contract], options: Engine, budget: Budget, further: Further = lambda _: {}
+) -> Work[EngineResult]:
     """The first variant is the contract itself. All that are uncertain go to one engine, to share its errors."""
     variants = [contract.with_known_rates() for contract in variants]
     with np.errstate(over="ignore", invalid="ignore"):
         known = [certain_payment(contract) for contract in variants]
         uncertain = [contract for contract, exact in zip(variants, known, strict=True) if exact is None]
-        work = _plan(uncertain, options, budget) if uncertain else Finished(exact_result([(0.0, 0.0)]))
+        accuracy = Accuracy(options, variants[0].guarantee.watches_floor, lambda found: further(_merge(known, found)))
+        work = _plan(uncertain, accuracy, budget) if uncertain else Finished(exact_result([(0.0, 0.0)]))
     return work.then(lambda result: _merge(known, result))
 
 
-def _plan(variants: list[Contract], options: Engine, budget: Budget) -> Work[EngineResult]:
-    refusals = []
+def _plan(variants: list[Contract], accuracy: Accuracy, budget: Budget) -> Work[EngineResult]:
+    options, refusals = accuracy.options, []
     for kind in ENGINES:
         if options.named_method not in (None, kind.method):
             continue
         if obstacle := next(filter(None, map(kind.obstacle, variants)), None):
             refusals.append(f"The {kind.method} engine does not cover {obstacle}.")
             continue
-        engine = kind(variants, options)
+        engine = kind(variants, accuracy)
         if options.named_method:
             budget.check(engine.seconds())
             return engine.plan(budget)

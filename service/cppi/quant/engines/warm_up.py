@@ -6,7 +6,8 @@ import numpy as np
 
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import Maturity, Periodic
-from cppi.quant.engines.base import Budget, Engine
+from cppi.quant.engines.base import Budget
+from cppi.quant.engines.options import Engine
 from cppi.quant.engines.selection import plan_valuation
 from cppi.quant.markets.fitted import FittedProcess
 from cppi.quant.markets.heston import Heston

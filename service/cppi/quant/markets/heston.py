@@ -11,7 +11,7 @@ from pydantic import Field, PrivateAttr
 from cppi.quant.base import Floats, Integers, Number
 from cppi.quant.markets.base import EuropeanPut, LossForecast, Market, MarketSpec, Paths, StepPuts, worst_growth
 from cppi.quant.markets.heston_law import HestonLaw
-from cppi.quant.markets.heston_paths import VarianceLaw, one_step, simulate_heston
+from cppi.quant.markets.heston_paths import VarianceLaw, next_variances, simulate_heston
 from cppi.quant.markets.merton import Merton
 from cppi.quant.markets.sigma_table import look_up
 from cppi.quant.markets.state_chain import STATE_NORMALS, ChainStep, StateChain
@@ -81,7 +81,7 @@ class Heston(MarketSpec, Market):
         return _VarianceChain(self) if self.vol_of_vol else None
 
     def nanoseconds_per_step(self, years: Floats) -> float:
-        return 15.0 + 22.0 * float(self._substeps(years).mean()) / (1 + self._is_coarse)
+        return 20.0 + 12.0 * float(self._substeps(years).mean()) / (1 + self._is_coarse)
 
     def with_added_volatility(self, addition: float) -> Self:
         moved = {name: abs(getattr(self, name) + addition) for name in ("volatility", "long_run_volatility")}
@@ -189,7 +189,6 @@ class _VarianceChain:
         return -scores
 
     def step(self, years: float, states: Floats, innovations: Floats, opening: bool = False) -> ChainStep:
-        # The martingale correction needs a short step, and only the variance matters here.
-        law = self.market.variance_law._replace(correlation=0.0)
-        after, growth = one_step(law, years, states, innovations)
-        return ChainStep(growth, after, states[:, None])
+        """It follows the variance alone."""
+        after = next_variances(self.market.variance_law._replace(correlation=0.0), years, states, innovations)
+        return ChainStep(np.ones_like(after), after, states[:, None])

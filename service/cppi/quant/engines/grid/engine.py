@@ -60,8 +60,10 @@ class GridEngine(PricingEngine):
         if self.seconds() / _CORES > allowed:
             return None
         found = self._refine(allowed, budget.progress)
-        value, error = found.value
-        return Finished(found) if not found.notices or error < _BEYOND_SIMULATION * value else None
+        value, error = self.accuracy.target(found)
+        # Where a Greek alone falls short, simulation would be further off still.
+        enough = max(self.options.goal, _BEYOND_SIMULATION) * value
+        return Finished(found) if not found.notices or error < enough else None
 
     @cached_property
     def _grid(self) -> Grid:
@@ -70,16 +72,16 @@ class GridEngine(PricingEngine):
 
     def _refine(self, seconds: float, progress: Progress) -> EngineResult:
         """Until the tolerance is met, or the next mesh would be too fine or cost too much."""
-        grid, tolerance = self._grid, self.options.goal
+        grid = self._grid
         for meshes in range(_LEAST_MESHES, grid.most_meshes + 1):
             if meshes > _LEAST_MESHES and sum(map(grid.seconds, range(meshes))) > seconds:
                 break
             estimates = grid.estimates(meshes, progress)
             found = EngineResult("grid", estimates[:, 0], estimates[0, 1], grid.estimator)
-            value, error = found.chance if self.variants[0].guarantee.watches_floor else found.value
-            if error <= tolerance * value and value > 0:
+            value, error = self.accuracy.target(found)
+            if (miss := self.accuracy.largest_miss(found)).factor <= 1 and value > 0:
                 return found
         if value == 0 and error == 0:
             return replace(found, chance_bound=1e-300)
-        message = f"The finest grid leaves an error of {error:.2g} on {value:.3g}; the tolerance is {tolerance:g}."
+        message = f"The finest grid leaves {miss if value else f'an error of {error:.2g} on a value of 0'}."
         return replace(found, notices=[Notice(code="tolerance_not_met", message=message)])

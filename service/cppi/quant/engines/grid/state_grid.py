@@ -126,7 +126,13 @@ class _Solver:
             return centre, first, last if last - first > 1e-9 else first, 0.0, 0.0
         start = math.log(contract.cushion / self._kinks(np.array([[today]])).item())
         down, up = _REACH_DOWN - min(start, 0.0), _REACH_UP + max(start, 0.0)
-        return centre, first, last if last - first > 1e-9 else first, down, up + max(contract.drift, 0) * contract.horizon
+        return (
+            centre,
+            first,
+            last if last - first > 1e-9 else first,
+            down,
+            up + max(contract.drift, 0) * contract.horizon,
+        )
 
     @property
     def _is_capped(self) -> bool:
@@ -175,7 +181,9 @@ class _Solver:
         if not market.is_martingale:
             means = self._chain.step(years, states, self._fine.innovations).growth @ self._fine.weights[:, None]
         signals = self._multipliers(read, steps)[:, 0]
-        exposures = np.array([decide(terms, signal, row, 0.0)[1] for signal, row in zip(signals, cushions, strict=True)])
+        exposures = np.array(
+            [decide(terms, signal, row, 0.0)[1] for signal, row in zip(signals, cushions, strict=True)]
+        )
         spread = math.expm1(terms.borrow_spread * years) * np.maximum(exposures - cushions - terms.floor, 0.0)
         kept, exposures = cushions - exposures - spread, exposures * contract.drift_factors[steps.start, 0]
         strikes = np.where(exposures > 0, -kept / np.maximum(exposures, 1e-300), 0.0).reshape(1, -1)
@@ -223,7 +231,9 @@ class StateGrid:
             if moved == 1 and contract.rates is first.rates:
                 main.variants[index] = contract
             else:
-                is_bump = abs(moved - 1) < 0.02 and abs(contract.cushion / first.cushion - 1) < 0.1 and not contract.shock
+                is_bump = (
+                    abs(moved - 1) < 0.02 and abs(contract.cushion / first.cushion - 1) < 0.1 and not contract.shock
+                )
                 self._solvers.append(_Solver({index: contract}, main if is_bump else None))
 
     def seconds(self, refinement: int) -> float:

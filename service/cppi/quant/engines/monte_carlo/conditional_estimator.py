@@ -1,4 +1,13 @@
-"""Conditional Monte Carlo (Asmussen and Glynn 2007): each period adds its expected shortfall: no path need breach."""
+"""Conditional Monte Carlo (Asmussen and Glynn 2007): each period adds its expected shortfall: no path need breach.
+
+In each period the fund is short a put on the asset's growth, struck where its value would fall under the guarantee.
+The estimator is the payment, less what those puts paid, plus what they were worth as their periods began. That has the
+payment's mean whatever the terms. For a plain CPPI the first two parts cancel; under frictions they nearly do.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,63 +21,111 @@ from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE
 
 # A path works out at least this many of its periods.
 _LEAST_PERIODS = 24
+# A period always counts in full if its put is this much nearer the money than usual, or the last move took this share
+# of the way to the strike. Such periods are few, and their gaps are large.
+_NEARER, _LARGE_MOVE = 0.6, 0.4
+
+
+def has_gaps(contract: Contract) -> bool:
+    """Whether the fund leaves the market as it nears what is guaranteed, and each period's law is known."""
+    leaves = contract.terms.rule not in (ON_VALUE, ONCE)
+    watched = contract.strike is not None or contract.guarantee.uses_peak
+    return leaves and watched and contract.market.has_exact_puts and not contract.rates.is_random
 
 
 def pays_only_gaps(contract: Contract) -> bool:
-    """Whether the payment is the shortfall in the period of the first breach, and that period's law is known."""
-    terms, market = contract.terms, contract.market
-    plain = not (contract.frictions() or terms.fee or terms.min_exposure or contract.rates.is_random)
-    leaves = terms.rule not in (ON_VALUE, ONCE)
-    return plain and leaves and market.has_exact_puts and contract.strike == 0 and contract.cushion > 0
+    """Whether the payment is just the shortfall in the period of the first breach."""
+    plain = not (contract.frictions() or contract.terms.fee or contract.terms.min_exposure)
+    return plain and has_gaps(contract) and contract.strike == 0 and contract.cushion > 0
+
+
+class Puts(NamedTuple):
+    """Those that a fund is short, by period and path."""
+
+    strikes: Floats
+    """On the market's growth."""
+    amounts: Floats
+    paid: Floats
+    """By path: their payments, and then their number in the money, each less its value if nothing had moved."""
+
+
+class Cells(NamedTuple):
+    """The places of a flattened matrix that are worked out, in order, and how many periods each stands for."""
+
+    places: Integers
+    counts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Laws:
+    usual: StepPuts
+    last: StepPuts
 
 
 class ConditionalEstimator:
     """Neighbouring periods have nearly the same expected gap, so each path works out one of every few, in turns."""
 
-    def __init__(self, contract: Contract, layout: BlockLayout) -> None:
-        steps, stride = contract.steps, _stride(contract, layout)
-        # The first period may hold a shock and the last may be short, so those always count in full.
-        runs = max(steps - 2, 0) // stride
-        self._counts = np.concatenate(([1], np.full(runs, stride), np.ones(steps - 1 - runs * stride, int)))[:, None]
-        self._firsts = np.cumsum(self._counts) - self._counts[:, 0]
-        paths = np.arange(layout.paths)
-        self._turns = [
-            (self._firsts[:, None] + (paths * stride // layout.paths + turn) % self._counts) * layout.paths + paths
-            for turn in range(stride)
-        ]
-        self._shares = layout.shares
-        self._puts: dict[Market, StepPuts] = {}
+    def __init__(self, variants: list[Contract], layout: BlockLayout) -> None:
+        self.is_whole = all(map(pays_only_gaps, variants))
+        """Whether the puts' worth is all that there is to add up."""
+        first, self._layout = variants[0], layout
+        self._stride = _stride(first, layout)
+        self._distance = math.inf if first.strategy.needs_forecasts else 1 / min(max(first.leverage, 1.0), 1e3)
+        """From the money to the strike, when the fund is at its multiplier."""
+        self._laws: dict[Market, _Laws] = {}
 
     def nanoseconds_per_path(self, contract: Contract) -> float:
-        return 4 * contract.steps + self._puts_of(contract).nanoseconds * len(self._firsts)
+        share = min(1 / self._stride + 0.03, 1.0)
+        return contract.steps * (5 + share * self._laws_of(contract).usual.nanoseconds)
 
-    def cells(self, block: int) -> Integers:
-        """The places worked out in a flattened matrix. Blocks take their turns in no order that Sobol points share."""
-        return self._turns[(block * 0x9E3779B1 >> 16) % len(self._turns)]
-
-    def shocks_so_far(self, scores: Floats, cells: Integers) -> tuple[Floats, Floats]:
-        """The summed shock before each period, and the share of the variance behind it. They weight its gap."""
-        behind = np.cumsum(self._shares) - self._shares
-        return _running_sums(scores, np.sqrt(self._shares)).take(cells), behind.take(cells // scores.shape[1])
-
-    def gaps(self, contract: Contract, run: PortfolioPaths, paths: Paths, cells: Integers) -> tuple[Floats, Floats]:
-        """By period and path, the expected shortfall and the chance of a first breach, given the period's start."""
-        spreads, drift_factors = (
-            np.expm1(contract.terms.borrow_spread * contract.years),
-            contract.drift_factors[:, 0].copy(),
+    def puts(self, contract: Contract, run: PortfolioPaths, paths: Paths) -> Puts:
+        terms, ends = contract.terms, np.cumsum(contract.years)
+        # Fees take a known share of whatever is left, so they are allowed for up to the end.
+        kept = np.exp(-terms.fee * (ends[-1] - ends + contract.years))
+        sale_costs = np.append(np.full(contract.steps - 1, terms.cost), 0.0)
+        by_period = (np.expm1(terms.borrow_spread * contract.years), contract.drift_factors[:, 0], kept, sale_costs)
+        limits = contract.guarantee.surpluses_due(run, contract.start.peak)
+        found = _short_puts(
+            run.surpluses,
+            run.exposures,
+            paths.growth,
+            np.ascontiguousarray(limits),
+            np.array(by_period),
+            (run.floor, terms.cost, contract.start.exposure, contract.payment_scale),
+            contract.guarantee.watches_floor,
         )
-        strikes = _breach_growth(run.surpluses, run.exposures, run.floor, spreads, drift_factors).take(cells)
-        states = None if paths.states is None else paths.states.take(cells)
-        chances, puts = self._puts_of(contract).at(strikes, states)
-        puts *= run.exposures.take(cells)
-        puts *= contract.payment_scale * contract.drift_factors[self._firsts] * self._counts
-        return puts, chances * self._counts
+        return Puts(*found)
 
-    def _puts_of(self, contract: Contract) -> StepPuts:
-        market = contract.market
-        if market not in self._puts:
-            self._puts[market] = market.step_puts(contract.years[self._firsts])
-        return self._puts[market]
+    def cells(self, puts: Puts, paths: Paths, block: int) -> Cells:
+        """Chosen on what is known as each period starts. Blocks take turns in no order that Sobol points share."""
+        if self._stride == 1:
+            return Cells(np.arange(puts.strikes.size), np.ones(puts.strikes.size))
+        turn = (block * 0x9E3779B1 >> 16) % self._stride
+        return Cells(*_choose_cells(puts.strikes, paths.growth, self._stride, turn, self._distance))
+
+    def worth(self, contract: Contract, puts: Puts, paths: Paths, cells: Cells) -> Floats:
+        """By cell: the put's time value, and then the chance that it ends on the other side of its strike."""
+        laws, strikes = self._laws_of(contract), puts.strikes.take(cells.places)
+        states = None if paths.states is None else paths.states.take(cells.places)
+        # With a stride, all periods but the last have one law.
+        rows = contract.steps if self._stride == 1 else 1
+        last = len(strikes) - self._layout.paths * (laws.last is not laws.usual)
+        found = np.empty((2, len(strikes)))
+        for law, span in ((laws.usual, slice(last)), (laws.last, slice(last, None))):
+            if len(strikes[span]):
+                known = None if states is None else states[span].reshape(rows, -1)
+                found[1, span], found[0, span] = (x.ravel() for x in law.at(strikes[span].reshape(rows, -1), known))
+        found[0] = (found[0] - np.maximum(strikes - 1, 0.0) * (not self.is_whole)) * puts.amounts.take(cells.places)
+        found[1] -= (strikes > 1) & (not self.is_whole)
+        return found * cells.counts
+
+    def _laws_of(self, contract: Contract) -> _Laws:
+        market, years = contract.market, contract.years
+        if market not in self._laws:
+            usual = market.step_puts(years if self._stride == 1 else years[:1])
+            is_short = self._stride > 1 and years[-1] != years[0]
+            self._laws[market] = _Laws(usual, market.step_puts(years[-1:]) if is_short else usual)
+        return self._laws[market]
 
 
 def _stride(contract: Contract, layout: BlockLayout) -> int:
@@ -79,23 +136,54 @@ def _stride(contract: Contract, layout: BlockLayout) -> int:
 
 
 @kernel
-def _breach_growth(
-    surpluses: Floats, exposures: Floats, floor: float, spreads: Floats, drift_factors: Floats
-) -> Floats:
-    strikes = np.empty_like(exposures)
-    for step in range(exposures.shape[0]):
-        for path in range(exposures.shape[1]):
-            exposure, cushion = exposures[step, path], surpluses[step, path]
-            cushion -= spreads[step] * max(exposure - cushion - floor, 0.0)
-            strikes[step, path] = (1 - cushion / exposure) / drift_factors[step] if exposure > 0 else 0.0
-    return strikes
+def _short_puts(
+    surpluses: Floats,
+    exposures: Floats,
+    growth: Floats,
+    limits: Floats,
+    by_period: Floats,
+    constants: tuple[float, float, float, float],
+    stops_at_breach: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """`limits` are the surpluses under which the guarantee would pay, in one column or one for each path."""
+    floor, cost, opening, scale = constants
+    steps, paths = exposures.shape
+    strikes, amounts, paid = np.empty_like(exposures), np.empty_like(exposures), np.zeros((2, paths))
+    held, least, limit = np.full(paths, opening), np.zeros(paths), np.empty(paths)
+    for step in range(steps):
+        spread, drift, kept, sale_cost = by_period[0, step], by_period[1, step], by_period[2, step], by_period[3, step]
+        for path in range(paths):
+            limit[path] = limits[step, min(path, limits.shape[1] - 1)]
+        surplus, exposure, move = surpluses[step], exposures[step], growth[step]
+        strike, amount, payments, events = strikes[step], amounts[step], paid[0], paid[1]
+        for path in range(paths):
+            left = surplus[path] - cost * abs(exposure[path] - held[path])
+            left -= spread * max(exposure[path] - left - floor, 0.0)
+            room = left - limit[path] - (limit[path] + floor) * (1 / kept - 1)
+            # A fund that breaches sells, and pays for that too.
+            size = exposure[path] * drift * (1 - sale_cost)
+            least[path] = min(least[path], surplus[path]) if stops_at_breach else 0.0
+            level = (exposure[path] - room) / size if (size > 0) & (least[path] >= 0) else 0.0
+            strike[path], amount[path] = level, size * kept * scale
+            payments[path] += amount[path] * (max(level - move[path], 0.0) - max(level - 1, 0.0))
+            events[path] += (1.0 if move[path] < level else 0.0) - (1.0 if level > 1 else 0.0)
+            held[path] = exposure[path] * drift * move[path]
+    return strikes, amounts, paid
 
 
 @kernel
-def _running_sums(scores: Floats, loadings: Floats) -> Floats:
-    sums, total = np.empty_like(scores), np.zeros(scores.shape[1])
-    for step, loading in enumerate(loadings):
-        for path in range(len(total)):
-            sums[step, path] = total[path]
-            total[path] += loading * scores[step, path]
-    return sums
+def _choose_cells(strikes: Floats, growth: Floats, stride: int, turn: int, distance: float) -> tuple[Integers, Floats]:
+    """The first period may hold a shock and the last may be short, so those always count in full."""
+    steps, paths = strikes.shape
+    places, counts, found = np.empty(strikes.size + 1, np.int64), np.empty(strikes.size + 1), 0
+    share, sampled = paths // stride, 1 + (steps - 2) // stride * stride
+    near = 1 - _NEARER * distance if distance < math.inf else 0.99
+    for step in range(steps):
+        first = (step + turn) % stride * share
+        always, before = (step == 0) | (step >= sampled), growth[max(step - 1, 0)]
+        for path in range(paths):
+            strike = strikes[step, path]
+            in_full = always | (strike > near) | (abs(before[path] - 1) > _LARGE_MOVE * min(1 - strike, distance))
+            places[found], counts[found] = step * paths + path, 1.0 if in_full else stride
+            found += in_full | ((path >= first) & (path < first + share))
+    return places[:found], counts[:found]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from cppi.quant.base import Floats
+from cppi.quant.engines.monte_carlo.state_tilting import StateTilt
 from cppi.quant.random.draws import Draws, Jumps
 
 # Up to this tilt the weights are mild enough without a share of true paths.
@@ -32,11 +33,15 @@ class Measure:
     """Shifts of the bridge's other normals, which say when along the path the shock comes."""
     spread: float = 1.0
     """Widens those normals, for a payoff that gains from ups and downs alike."""
+    crash_steps: int = 1
+    """The adjacent steps that share the crash, for a fund that is slow to sell."""
+    state_tilt: StateTilt | None = None
+    """Applied after all the rest."""
 
     @property
     def true_share(self) -> float:
         """Of the paths, those drawn from the true law or one close to it."""
-        return (self._untilted_share or 1.0) * (1.0 if self.extra_jump is None else 0.5)
+        return (self._untilted_share or 1.0) * (1.0 if self.extra_jump is None else 0.5) / (3 if self.state_tilt else 1)
 
     @property
     def _untilted_share(self) -> float:
@@ -56,11 +61,17 @@ class Measure:
         """The upper half of the choices gets a crash, and the place within that half says when."""
         shocks, loadings = draws.bridge_normals[0], np.sqrt(draws.layout.shares)
         crashed = np.flatnonzero(choices >= 0.5)
-        steps = ((2 * choices[crashed] - 1) * len(loadings)).astype(np.int64)
-        draws.scores[steps, crashed] -= self.crash
-        shocks[crashed] -= self.crash * loadings[steps]
-        exponents = draws.scores * -self.crash
-        exponents += (self.crash * (self.tilt * loadings - self.crash / 2))[:, None]
+        length, starts = self.crash_steps, len(loadings) - self.crash_steps + 1
+        steps, size = ((2 * choices[crashed] - 1) * starts).astype(np.int64), self.crash / length**0.5
+        exponents = np.zeros((starts, len(shocks)))
+        for later in range(length):
+            draws.scores[steps + later, crashed] -= size
+            shocks[crashed] -= size * loadings[steps + later]
+        for later in range(length):
+            exponents += (
+                self.tilt * loadings[later : later + starts, None] - draws.scores[later : later + starts]
+            ) * size
+        exponents -= self.crash**2 / 2
         with np.errstate(over="ignore"):
             return 1 / (0.25 + (0.25 + _exp(exponents).mean(axis=0) / 2) * _exp(self.tilt * shocks - self.tilt**2 / 2))
 

@@ -12,7 +12,7 @@ import numpy as np
 from cppi.quant.base import Floats
 from cppi.quant.engines.monte_carlo.importance_sampling import Measure
 from cppi.quant.engines.monte_carlo.sampler import Sampler
-from cppi.quant.strategies.step import ON_CUSHION
+from cppi.quant.engines.monte_carlo.state_tilting import StateTilt
 
 PILOT_PATHS = 1024
 MOST_TRIALS = 24
@@ -34,6 +34,10 @@ _WIDEST = 1.15
 _USUAL_JUMP_SHIFT, _JUMP_SHIFTS = 1.5, (0.5, 2.0, 3.5)
 # Among jumps, a diffusive crash of more deviations than this adds nothing to the value.
 _DEEPEST_CRASH_AMONG_JUMPS = 6
+# The conditional estimator costs more and gains less from Sobol points, so it must cut the variance by this much.
+_CONDITIONAL_GAIN = 2.0
+# Sobol points typically divide the variance by this, and a run of fewer paths than this is not worth shortening.
+_SOBOL_GAIN, _SHORT_RUN = 8.0, 2**14
 
 
 @dataclass(frozen=True)
@@ -48,33 +52,50 @@ class Trial:
     shares: Floats | None = None
     """Each path's part in the estimate."""
 
+    @property
+    def relative_variance(self) -> float:
+        """Of one path."""
+        return PILOT_PATHS / self.effective_paths - 1 if self.effective_paths else math.inf
+
+    def paths_for(self, tolerance: float) -> float:
+        return self.relative_variance / tolerance**2 / _SOBOL_GAIN
+
 
 class _Trials:
-    def __init__(self, sampler: Sampler) -> None:
-        self._sampler, self._count = sampler.narrowed(PILOT_PATHS), 0
+    def __init__(self, sampler: Sampler, count: int = 0) -> None:
+        self._sampler, self._count = sampler.narrowed(PILOT_PATHS), count
 
     def run(self, measure: Measure) -> Trial:
         self._count += 1
         indices = range(PILOT_PATHS // self._sampler.layout.paths)
-        blocks = [self._sampler.block(measure, self._count, index, pilot=True) for index in indices]
-        target = np.concatenate([block.target for block in blocks])
+        blocks = [self._sampler.block(measure, self._count, index, count=1, pilot=True) for index in indices]
+        signed = np.concatenate([block.figures[0, self._sampler.target] for block in blocks])
+        target = np.abs(signed)
         if not 0 < target.max() < np.inf:
             return Trial(measure, 0.0, 0.0, 0.0, measure.tilt)
         scaled = target / target.max()
         suggested_tilt = np.average(
             [block.suggested_tilt for block in blocks], weights=scaled.reshape(len(blocks), -1).sum(axis=1)
         )
-        effective = scaled.sum() ** 2 / np.square(scaled).sum()
+        effective = (signed / target.max()).sum() ** 2 / np.square(scaled).sum()
         bridge_normals = np.concatenate([block.bridge_normals for block in blocks], axis=1)
-        hits, shares = float(np.mean(target > 0)), scaled / scaled.sum()
+        hits, shares = float(np.mean([block.hit_share for block in blocks])), scaled / scaled.sum()
         return Trial(
-            measure, float(target.mean()), float(effective), hits, float(suggested_tilt), bridge_normals, shares
+            measure,
+            max(float(signed.mean()), 0.0),
+            float(effective),
+            hits,
+            float(suggested_tilt),
+            bridge_normals,
+            shares,
         )
 
     def update_tilt(self, trial: Trial) -> Trial:
         """Move the tilt to where the payments are, until it settles."""
         for _ in range(_MOST_UPDATES):
-            crash_part = trial.measure.crash * float(np.sqrt(self._sampler.layout.shares).mean())
+            crash_part = trial.measure.crash * float(
+                np.sqrt(trial.measure.crash_steps * self._sampler.layout.shares).mean()
+            )
             tilt = float(np.clip(trial.suggested_tilt + crash_part, -_LARGEST_TILT, _LARGEST_TILT))
             moved = replace(trial.measure, tilt=tilt)
             if trial.mean == 0 or self._count >= MOST_TRIALS or abs(tilt - trial.measure.tilt) < _SETTLED_MOVE:
@@ -87,9 +108,34 @@ class _Trials:
         return trial
 
 
+def choose_method(sampler: Sampler, tolerance: float, paths: int | None) -> tuple[Sampler, Trial]:
+    """The estimator, and the sampling law with what its trial showed."""
+    trial = choose_measure(sampler)
+    if sampler.is_conditional or not sampler.can_be_conditional:
+        return sampler, trial
+    has_state = sampler.variants[0].market.state_chain is not None
+    if not has_state and (paths or trial.paths_for(tolerance)) <= _SHORT_RUN:
+        return sampler, trial
+    # The law that finds the payments also finds what the puts leave of them, so it is kept but for its tilt.
+    conditional = replace(sampler, is_conditional=True)
+    trials = _Trials(conditional, MOST_TRIALS // 2)
+    state_tilt = trial.measure.state_tilt or StateTilt.of(sampler.variants[0])
+    rival = trials.run(replace(trial.measure, shifts=(), spread=1.0, state_tilt=state_tilt))
+    rival = trials.update_tilt(rival) if trial.hit_share >= _COMMON_SHARE else rival
+    finds_more = rival.mean > trial.mean * (
+        1 + 3 * ((trial.relative_variance + rival.relative_variance) / PILOT_PATHS) ** 0.5
+    )
+    steadier = _CONDITIONAL_GAIN * rival.relative_variance < trial.relative_variance and rival.mean > trial.mean / 3
+    return (conditional, rival) if steadier or finds_more or trial.mean == 0 else (sampler, trial)
+
+
 def choose_measure(sampler: Sampler) -> Trial:
     trials = _Trials(sampler)
-    plain = trials.run(Measure())
+    plain = trials.run(Measure(state_tilt=StateTilt.of(sampler.variants[0]) if sampler.conditional else None))
+    # Where a few paths carry the value, a market's bursts are the likely cause.
+    if not sampler.conditional and plain.effective_paths < _COMMON_SHARE * PILOT_PATHS:
+        state_tilt = StateTilt.of(sampler.variants[0])
+        plain = trials.run(Measure(state_tilt=state_tilt)) if state_tilt else plain
     tilted = trials.update_tilt(plain)
     # A run could end without the jumps that matter, and with an error that shows no sign of them.
     hidden_jumps = 0 < sampler.layout.expected_jumps < _FEW_JUMPS
@@ -104,8 +150,8 @@ def choose_measure(sampler: Sampler) -> Trial:
         return _with_shifts(tilted)
     for tilt in _SEARCH_TILTS:
         if tilted.mean == 0:
-            tilted = trials.update_tilt(trials.run(Measure(tilt)))
-    forced = [trials.run(measure) for measure in _event_measures(sampler)]
+            tilted = trials.update_tilt(trials.run(replace(plain.measure, tilt=tilt)))
+    forced = [trials.run(replace(measure, state_tilt=plain.measure.state_tilt)) for measure in _event_measures(sampler)]
     rivals = [trials.update_tilt(_best(forced))] if forced else []
     return _best(rivals if hidden_jumps else [tilted, *rivals])
 
@@ -135,18 +181,13 @@ def _best(trials: list[Trial]) -> Trial:
 
 
 def _event_measures(sampler: Sampler) -> list[Measure]:
-    score = _breach_score(sampler)
+    contract = sampler.variants[0]
+    # A lagged order leaves the exposure as it was for so many periods, over which the fall may be spread.
+    length = min(contract.terms.lag + 1, contract.steps)
+    score = contract.market.breach_score(contract.years, contract.leverage) if contract.leverage > 1 else 0.0
+    score = score and max(score / length**0.5, 1.0)
     if sampler.layout.expected_jumps:
         crash = score if score < _DEEPEST_CRASH_AMONG_JUMPS else 0.0
-        return [Measure(crash=crash, extra_jump=shift) for shift in _JUMP_SHIFTS]
+        return [Measure(crash=crash, crash_steps=length, extra_jump=shift) for shift in _JUMP_SHIFTS]
     # The score is for the opening state; later ones may need a smaller crash or a larger.
-    return [Measure(crash=crash) for crash in (score, 0.8 * score, score + 1)] if score else []
-
-
-def _breach_score(sampler: Sampler) -> float:
-    """How far down one step's score must be to take the whole cushion; 0 if no loss can."""
-    contract = sampler.variants[0]
-    leverage = contract.opening_exposure / contract.cushion if contract.cushion > 0 else 0.0
-    if contract.terms.rule == ON_CUSHION:
-        leverage = min(float(contract.known_signals.max()), contract.terms.max_multiplier)
-    return contract.market.breach_score(contract.years, leverage) if leverage > 1 else 0.0
+    return [Measure(crash=crash, crash_steps=length) for crash in (score, 0.8 * score, score + 1)] if score else []
