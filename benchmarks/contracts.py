@@ -1,6 +1,6 @@
 """The contracts that the pricing benchmarks share, as request fields."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,7 @@ def price(contract: Fields, **engine: Any) -> GuaranteeResponse:
     return guarantee(GuaranteeRequest.model_validate(contract | {"engine": engine}))
 
 
-def random_contracts(seed: int) -> Iterator[Fields]:
-    """An endless mix of the markets, strategies, guarantees and states that the grid covers."""
+def _choosers(seed: int) -> tuple[Callable[[float, float], float], Callable[..., Any]]:
     generator = np.random.default_rng(seed)
 
     def between(low: float, high: float) -> float:
@@ -34,6 +33,12 @@ def random_contracts(seed: int) -> Iterator[Fields]:
     def one_of(*choices: Any) -> Any:
         return choices[generator.integers(len(choices))]
 
+    return between, one_of
+
+
+def random_contracts(seed: int) -> Iterator[Fields]:
+    """An endless mix of the markets, strategies, guarantees and states that the grid over the surplus covers."""
+    between, one_of = _choosers(seed)
     while True:
         years, floor = one_of(1, 2, 3, 5, 10), between(0.6, 0.95)
         market = {"volatility": between(0.08, 0.35)} | one_of(
@@ -67,5 +72,56 @@ def random_contracts(seed: int) -> Iterator[Fields]:
             "rate": between(0.005, 0.05),
             "strategy": strategy,
             "guarantee": one_of(maturity, periodic) if own_floor else maturity,
+            "state": one_of(None, None, {"value": between(1, 1.4)}),
+        }
+
+
+FITTED: Fields = {"type": "fitted", "series": {"id": "example-sp500"}, "model": "garch-gpd"}
+HESTON: Fields = {
+    "type": "heston",
+    "volatility": 0.2,
+    "long_run_volatility": 0.25,
+    "mean_reversion": 4,
+    "vol_of_vol": 1.5,
+    "correlation": -0.75,
+}
+BATES: Fields = HESTON | {"type": "bates", "intensity": 0.1, "jump_mean": -0.25, "jump_volatility": 0.2}
+
+
+def weekly_gap(market: Fields, **terms: Any) -> Fields:
+    """Five years of CPPI with a multiplier of 5, guaranteed at its floor of 0.85."""
+    strategy, guarantee = {"type": "cppi", "multiplier": 5} | terms, {"type": "maturity", "level": 0.85}
+    return {"years": 5, "rebalances_per_year": 52, "market": market, "strategy": strategy, "guarantee": guarantee}
+
+
+def random_gaps_with_state(seed: int) -> Iterator[Fields]:
+    """The same for the grid over the cushion and a market's state."""
+    between, one_of = _choosers(seed)
+    while True:
+        volatility = {"type": one_of("constant", "ewma", "garch", "gjr", "gjr", "egarch")}
+        model = {"volatility": volatility, "tail": {"type": one_of("student-t", "gpd", "predictive-gpd", "pareto")}}
+        fitted = {
+            "type": "fitted",
+            "series": {"id": one_of("example-sp500", "example-nasdaq"), "end": f"{one_of(2009, 2012, 2017)}-06-30"},
+            "model": one_of("calibrated", "garch-gpd", "garch-evt", model, model),
+            "rebalance": one_of("weekly", "weekly", "weekly", "monthly", "daily"),
+            "volatility_scale": one_of(1, between(0.8, 1.5)),
+        }
+        heston = {"volatility": between(0.1, 0.45), "long_run_volatility": between(0.15, 0.3)} | {
+            "type": "heston",
+            "mean_reversion": between(0.5, 12),
+            "vol_of_vol": between(0.4, 3),
+            "correlation": between(-0.9, 0),
+        }
+        jumps = {"intensity": between(0.05, 1), "jump_mean": between(-0.3, 0), "jump_volatility": between(0.03, 0.25)}
+        market = one_of(fitted, fitted, heston, heston | jumps | {"type": "bates"})
+        strategy = {"type": "cppi", "multiplier": one_of(between(3, 9), between(3, 9), "dynamic")}
+        yield {
+            "years": between(0.5, 2 if market.get("rebalance") == "daily" else 8),
+            "rebalances_per_year": None if market is fitted else one_of(12, 52, 52),
+            "market": market | {"dividend_yield": one_of(0, between(0, 0.04))},
+            "rate": between(0, 0.05),
+            "strategy": strategy | {"max_exposure": one_of(1, 1, 1.5, 0.8), "max_multiplier": one_of(None, None, 8)},
+            "guarantee": {"type": "maturity", "level": between(0.7, 0.97)},
             "state": one_of(None, None, {"value": between(1, 1.4)}),
         }

@@ -1,24 +1,24 @@
 """Whether the grid's stated error covers its true one, over a seeded sweep of contracts."""
 
 import sys
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from benchmarks.contracts import price, random_contracts
+from benchmarks.contracts import Fields, price, random_contracts, random_gaps_with_state
 from benchmarks.report import figure, heading
 from cppi.errors import InvalidInput
 
 CONTRACTS = 125
-_PATHS = 2**16
 # The simulation's own error is allowed for this many times, so that it alone fails no contract in a hundred sweeps.
 _NOISE = 4.5
 
 
-def main(seed: int = 0) -> None:
-    heading(f"The grid's stated error, on {CONTRACTS} random contracts")
+def sweep(name: str, contracts: Iterator[Fields], paths: int, finer_by: float) -> None:
+    heading(f"The stated error of the grid {name}, on {CONTRACTS} random contracts")
     exact, simulated, finer, chances = [], [], [], []
-    for contract in islice(random_contracts(seed), CONTRACTS):
+    for contract in islice(contracts, CONTRACTS):
         try:
             found = price(contract, method="grid")
         except InvalidInput:
@@ -28,23 +28,31 @@ def main(seed: int = 0) -> None:
         try:
             other = price(contract, method="closed-form")
         except InvalidInput:
-            other = price(contract, paths=_PATHS)
+            other = price(contract, paths=paths)
         ratio = abs(found.value - other.value) / (found.std_error + _NOISE * other.std_error)
         (simulated if other.paths else exact).append(ratio)
         chances.append(abs(found.shortfall_probability - other.shortfall_probability))
         fine = price(
             contract,
             method="grid",
-            tolerance=float(np.clip(found.std_error / max(found.value, found.std_error) / 2, 1e-9, 0.5)),
+            tolerance=float(np.clip(found.std_error / max(found.value, found.std_error) / finer_by, 1e-9, 0.5)),
         )
         finer.append(abs(found.value - fine.value) / found.std_error)
         if max(ratio, finer[-1]) > 1:
-            print(f"Not covered: {contract}: {found.value} ± {found.std_error}, {fine.value}, {other.value}")
-    figure(f"Largest error / stated, {len(exact)} against closed forms", max(exact), at_most=1)
+            print(
+                f"Not covered: {contract}: {found.value} ± {found.std_error}, {fine.value}, {other.value} ± {other.std_error}"
+            )
+    if exact:
+        figure(f"Largest error / stated, {len(exact)} against closed forms", max(exact), at_most=1)
     figure(f"Largest error / (stated + noise), {len(simulated)} against simulation", max(simulated), at_most=1)
     figure(f"Largest change / stated, {len(finer)} against a finer mesh", max(finer), at_most=1)
     figure("Median change / stated", float(np.median(finer)))
     figure("Largest difference in shortfall_probability", max(chances))
+
+
+def main(seed: int = 0) -> None:
+    sweep("over the surplus", random_contracts(seed), 2**16, finer_by=2)
+    sweep("over cushion and state", random_gaps_with_state(seed), 2**14, finer_by=4)
 
 
 if __name__ == "__main__":

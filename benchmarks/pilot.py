@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.contracts import PAPER, Fields
+from benchmarks.contracts import FITTED, PAPER, Fields, weekly_gap
 from benchmarks.report import figure, heading
 from cppi.operations.pricing.budget import budget_of
 from cppi.operations.pricing.guarantee import contract_of
+from cppi.quant.engines.accuracy import Accuracy
 from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
 from cppi.quant.engines.options import Engine
 from cppi.runtime.context import default_context
@@ -37,6 +38,11 @@ _CASES: dict[str, tuple[Fields, dict[str, Any]]] = {
         _YEAR | _NINETY | {"strategy": _COSTLY, "market": _RARE_JUMPS},
         {"extra_jump": None},
     ),
+    "A crash spread over the lag, on a gap under it": (
+        weekly_gap({"type": "gbm", "volatility": 0.2}, lag=1) | {"years": 1},
+        {"crash_steps": 1},
+    ),
+    "The tilt of the state, on a gap in a fitted market": (weekly_gap(FITTED), {"state_tilt": None}),
 }
 
 
@@ -46,7 +52,7 @@ def _variance_ratio(fields: Fields, without: dict[str, Any]) -> float:
     contract = contract_of(GuaranteeRequest.model_validate(fields), context)[0]
     values = []
     for seed in range(_SEEDS):
-        chosen = MonteCarloEngine([contract], Engine(paths=_PATHS, seed=seed)).plan(budget_of(context))
+        chosen = MonteCarloEngine([contract], Accuracy(Engine(paths=_PATHS, seed=seed))).plan(budget_of(context))
         lacking = replace(chosen, measure=replace(chosen.measure, **without))
         values.append([run.complete().value.value for run in (chosen, lacking)])
     with_part, without_part = np.transpose(values)

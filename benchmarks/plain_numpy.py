@@ -38,9 +38,9 @@ def simulate(contract: Fields, batches: int = 24) -> Plain:
     market, generator = _market(contract), np.random.default_rng(0)
     payments, times = [], []
     for _ in range(batches):
-        start = time.perf_counter()
+        start = time.process_time()
         payments.append(_payments(contract, market(generator)))
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return Plain(float(np.mean(payments)), float(np.std(payments)), batches * _PATHS, min(times) / _PATHS)
 
 
@@ -58,7 +58,7 @@ def _payments(contract: Fields, returns: Iterator[Floats]) -> Floats:
     for step, gross in enumerate(returns, start=1):
         exposure = np.minimum(np.maximum(strategy["multiplier"] * (value - floor), 0), value)
         if band:
-            exposure = np.where(np.abs(exposure - held) > band * value, exposure, held)
+            exposure = np.where((np.abs(exposure - held) > band * value) | (value <= floor), exposure, held)
         if cost:
             value = value - cost * np.abs(exposure - held)
         held = exposure * gross
@@ -75,19 +75,51 @@ def _market(contract: Fields) -> Market:
     market = contract["market"]
     if market["type"] == "fitted":
         return _fitted(contract)
+    if "vol_of_vol" in market:
+        return _heston(contract)
     times = np.linspace(0, contract["years"], _steps(contract) + 1)
     variances = market["volatility"] ** 2 * np.diff(times ** (2 * market.get("hurst", 0.5)))
 
     def returns(generator: np.random.Generator) -> Iterator[Floats]:
         for variance in variances:
             logs = variance**0.5 * generator.standard_normal(_PATHS) - variance / 2
-            if market["type"] == "merton":
-                mean, spread, expected = market["jump_mean"], market["jump_volatility"], market["intensity"] * times[1]
-                counts = generator.poisson(expected, _PATHS)
-                hit = np.flatnonzero(counts)
-                logs[hit] += generator.normal(mean * counts[hit], spread * np.sqrt(counts[hit]))
-                logs -= expected * np.expm1(mean + spread**2 / 2)
-            yield np.exp(logs)
+            yield np.exp(_with_jumps(logs, market, times[1], generator))
+
+    return returns
+
+
+def _with_jumps(logs: Floats, market: Fields, years: float, generator: np.random.Generator) -> Floats:
+    if "jump_mean" in market:
+        mean, spread, expected = market["jump_mean"], market["jump_volatility"], market["intensity"] * years
+        counts = generator.poisson(expected, _PATHS)
+        hit = np.flatnonzero(counts)
+        logs[hit] += generator.normal(mean * counts[hit], spread * np.sqrt(counts[hit]))
+        logs -= expected * np.expm1(mean + spread**2 / 2)
+    return logs
+
+
+def _heston(contract: Fields) -> Market:
+    """Andersen's QE scheme, with a single step in each period."""
+    market, years = contract["market"], 1 / contract["rebalances_per_year"]
+    pull, noise, correlation = market["mean_reversion"], market["vol_of_vol"], market["correlation"]
+    level, decay = market["long_run_volatility"] ** 2, np.exp(-pull * years)
+
+    def returns(generator: np.random.Generator) -> Iterator[Floats]:
+        variance = np.full(_PATHS, market["volatility"] ** 2)
+        for _ in range(_steps(contract)):
+            mean = level + (variance - level) * decay
+            ratio = noise**2 * (1 - decay) / pull * (variance * decay + level * (1 - decay) / 2) / mean**2
+            inverse = 2 / np.minimum(ratio, 1.5)
+            square = inverse - 1 + np.sqrt(inverse * (inverse - 1))
+            after = mean / (1 + square) * (np.sqrt(square) + generator.standard_normal(_PATHS)) ** 2
+            low = np.flatnonzero(ratio > 1.5)
+            positive = 2 / (ratio[low] + 1)
+            after[low] = mean[low] / positive * np.maximum(np.log(positive / generator.random(len(low))), 0)
+            integrated = years * (variance + after) / 2
+            logs = correlation / noise * (after - variance - pull * (level * years - integrated)) - integrated / 2
+            logs += np.sqrt((1 - correlation**2) * integrated) * generator.standard_normal(_PATHS)
+            yield np.exp(_with_jumps(logs, market, years, generator))
+            variance = after
 
     return returns
 

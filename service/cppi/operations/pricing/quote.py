@@ -1,6 +1,5 @@
 """From an engine's result on a notional of 1 to the answer that a desk reads."""
 
-
 from cppi.quant.base import Notice, distinct
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.greeks import Variants, Weights

@@ -71,7 +71,7 @@ class Variants:
             self.gamma_grain = base.opening_exposure / base.cushion / move
         # A protected floor moves with the rate, and must move by little beside the cushion.
         room = min(max(abs(base.cushion) / base.start.value, 1e-3), 0.1)
-        step = (2e-2 if sampled else 1e-3) * room / max(base.horizon, 1.0)
+        step = (2e-2 if sampled or base.market.state_chain else 1e-3) * room / max(base.horizon, 1.0)
         self.greeks["rho"] = {self.add(rate=step): 0.5 / step, self.add(rate=-step): -0.5 / step}
         if not base.market.annual_volatility:
             self.greeks["vega"] = None

@@ -33,7 +33,8 @@ def warm_up_pricing() -> None:
         (periodic, "grid"),
         (replace(periodic, rates=Vasicek(r0=0, mean_reversion=0.1, long_run=0, volatility=0.01)), "monte-carlo"),
         (replace(gap, market=FittedProcess(fit, fit.volatility.simulator(sample), 0.25)), "monte-carlo"),
-        (replace(gap, market=heston), "monte-carlo"),
+        (replace(gap, market=heston, strategy=Cppi(multiplier=8, cost=0.001), years=np.full(64, 0.02)), "monte-carlo"),
+        (replace(gap, market=heston, years=np.full(64, 0.02)), "grid"),
     ):
         engine = Engine.model_validate({"method": method, "tolerance": 0.5})
         plan_valuation([contract], engine, Budget(1.0, lambda _: None)).complete()

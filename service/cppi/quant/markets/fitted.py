@@ -11,8 +11,9 @@ from scipy.special import ndtr, ndtri
 
 from cppi.quant.base import Floats, Notice, Number
 from cppi.quant.markets.base import LossForecast, Market, MarketSpec, Paths, StepPuts
+from cppi.quant.markets.quadrature import Rule, two_points_a_cell
 from cppi.quant.markets.sigma_table import SigmaTable, beyond_shocks, look_up
-from cppi.quant.markets.state_chain import ChainStep, StateChain
+from cppi.quant.markets.state_chain import Outcomes, StateChain, StateRange
 from cppi.quant.models.base import Simulator
 from cppi.quant.models.model import Fit
 from cppi.quant.models.presets import ModelChoice
@@ -25,6 +26,8 @@ from cppi.quant.series.forms import Series
 _SCORES = np.linspace(-8.25, 5.25, 1729)
 _LARGEST_LOG_GAIN = 2.0
 _SIGMA_NODES = 384
+# Cells of normal score: on the coarsest grid, and for the mean return.
+_SCORE_CELLS, _CELLS_FOR_MEAN = 11, 200
 
 
 class FittedMarket(MarketSpec):
@@ -42,6 +45,25 @@ class FittedMarket(MarketSpec):
 @lru_cache(maxsize=16)
 def _residual_table(fit: Fit) -> Floats:
     return fit.tail.quantile(ndtr(_SCORES))
+
+
+@lru_cache(maxsize=64)
+def _residual_rule(fit: Fit, cells: int) -> Rule:
+    """Of the table that simulations draw from: Gauss's in so many cells of score, or with 0 thousands of points."""
+    scores = np.arange(-8.5, 8.5, 1 / 256)
+    weights = np.exp(-(scores**2) / 2)
+    residuals = look_up(_residual_table(fit), _SCORES[0], _SCORES[1] - _SCORES[0], scores[None, :])[0]
+    if not cells:
+        return residuals, weights / weights.sum()
+    # One edge lies on a residual of 0, where a variance's recursion has a corner.
+    edges, zero = (
+        np.linspace(-6.5, 4.5 if cells < _CELLS_FOR_MEAN else 5.3, cells - 1),
+        scores[np.argmin(np.abs(residuals))],
+    )
+    edges += zero - edges[np.argmin(np.abs(edges - zero))]
+    firsts = np.searchsorted(scores[:-1], edges)
+    gains, masses = two_points_a_cell(-residuals, weights / weights.sum(), np.unique(np.append(0, firsts)))
+    return -gains, masses
 
 
 @dataclass(frozen=True)
@@ -191,12 +213,8 @@ class FittedProcess(Market):
     @cached_property
     def _mean_gross(self) -> SigmaTable:
         """Integrated over the very table that the simulation draws from, so that the martingale is exact."""
-        scores = np.arange(-8.5, 8.5, 1 / 256)
-        weights = np.exp(-(scores**2) / 2)
-        residuals = self._residuals(scores[None, :])[0]
-        return self.tabulate(
-            lambda sigmas: np.array([(self._gross(s * residuals) * weights).sum() for s in sigmas]) / weights.sum()
-        )
+        residuals, weights = _residual_rule(self.fit, _CELLS_FOR_MEAN)
+        return self.tabulate(lambda sigmas: self._gross(np.outer(sigmas, residuals)) @ weights)
 
     @cached_property
     def _mean_depths(self) -> SigmaTable:
@@ -215,25 +233,37 @@ class FittedProcess(Market):
 class _SigmaChain:
     process: FittedProcess
     score_share: tuple[float, float] = (1.0, 0.0)
+    has_rough_outcomes: bool = False
 
-    @property
-    def is_exact(self) -> bool:
-        return self.process.simulator.is_markov
-
-    def state_range(self, years: Floats) -> tuple[float, float]:
+    def state_range(self, years: Floats) -> StateRange:
         """Sigma is lowest after a run of one mild residual, and highest after a run of the rarest on either side."""
-        process, table = self.process, _residual_table(self.process.fit)
+        process, table, today = self.process, _residual_table(self.process.fit), self.process.sigma
         runs = np.tile(np.array([0.0, -0.5, -1.0, 0.5, table[0], table[-1]]), (len(years) + 1, 1))
         runs[0] += process._shock_residual
         sigmas = process.scale * process.simulator(runs)
-        return max(float(sigmas.min()), 1e-4 * process.sigma), float(sigmas.max())
+        low = max(float(sigmas.min()), 1e-4 * today)
+        return StateRange(low, min(today, 2 * low) if low > 0.05 * today else today, float(sigmas.max()))
 
-    def innovations(self, scores: Floats) -> Floats:
-        return self.process._residuals(scores[None, :])[0]
+    def next_states(self, years: float, states: Floats, scores: Floats) -> Floats:
+        return self._after(states, self.process._residuals(scores[None, :])[0])
 
-    def step(self, years: float, states: Floats, innovations: Floats, opening: bool = False) -> ChainStep:
+    def has_outcomes(self, years: float) -> bool:
+        return self.process.simulator.is_markov
+
+    def outcomes(self, years: float, states: Floats, fineness: float, opening: bool, rough: bool) -> Outcomes:
         process = self.process
-        felt = np.stack((innovations + opening * process._shock_residual, innovations))
-        after = [process.simulator.from_sigma(float(sigma), felt)[1] for sigma in states / process.scale]
+        residuals, weights = _residual_rule(process.fit, 0 if opening else round(_SCORE_CELLS * fineness))
         sigmas = states[:, None] * process._share_of_period(years) ** 0.5
-        return ChainStep(process._growth(sigmas, innovations), process.scale * np.array(after), sigmas)
+        growth = process._gross(sigmas * residuals)
+        growth *= (1.0 if process.risk_neutral else process._mean_gross.at(sigmas)) / (growth @ weights[:, None])
+        after = self._after(states, residuals + opening * process._shock_residual)
+        places, scores = np.arange(len(weights) + 1), ndtri(np.minimum(np.cumsum(weights) - weights / 2, 1 - 1e-16))
+        return Outcomes(
+            np.tile(weights, (len(states), 1)), growth, scores, places[[0, -1]].copy(), after, places, sigmas
+        )
+
+    def _after(self, states: Floats, residuals: Floats) -> Floats:
+        process, twice = self.process, np.stack((residuals, residuals))
+        return process.scale * np.array(
+            [process.simulator.from_sigma(float(s), twice)[1] for s in states / process.scale]
+        )

@@ -1,7 +1,5 @@
 """Heston's (1993) stochastic volatility."""
 
-import math
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Literal, Self
 
@@ -10,11 +8,12 @@ from pydantic import Field, PrivateAttr
 
 from cppi.quant.base import Floats, Integers, Number
 from cppi.quant.markets.base import EuropeanPut, LossForecast, Market, MarketSpec, Paths, StepPuts, worst_growth
+from cppi.quant.markets.heston_chain import VarianceChain
 from cppi.quant.markets.heston_law import HestonLaw
-from cppi.quant.markets.heston_paths import VarianceLaw, next_variances, simulate_heston
+from cppi.quant.markets.heston_paths import VarianceLaw, simulate_heston
 from cppi.quant.markets.merton import Merton
 from cppi.quant.markets.sigma_table import look_up
-from cppi.quant.markets.state_chain import STATE_NORMALS, ChainStep, StateChain
+from cppi.quant.markets.state_chain import STATE_NORMALS, StateChain
 from cppi.quant.random.draws import Draws
 from cppi.quant.units import Volatility
 
@@ -78,7 +77,7 @@ class Heston(MarketSpec, Market):
 
     @property
     def state_chain(self) -> StateChain | None:
-        return _VarianceChain(self) if self.vol_of_vol else None
+        return VarianceChain(self.variance_law, self.opening_state, self.jumps) if self.vol_of_vol else None
 
     def nanoseconds_per_step(self, years: Floats) -> float:
         return 20.0 + 12.0 * float(self._substeps(years).mean()) / (1 + self._is_coarse)
@@ -168,27 +167,3 @@ def _worst_growths(law: HestonLaw, probability: float, mean_beyond: bool) -> Flo
         variance_count=(axes.variance_count - 1) * _FORECAST_NODES_PER_CELL + 1,
     ).variances()
     return worst_growth(lambda strikes: law.tabulated_put(strikes, fine), fine.shape, probability, mean_beyond)
-
-
-@dataclass(frozen=True)
-class _VarianceChain:
-    """One step of the scheme for a whole period, which is rough but shows how the variance reaches its peaks."""
-
-    market: Heston
-    is_exact: bool = False
-
-    @property
-    def score_share(self) -> tuple[float, float]:
-        return -self.market.correlation, -math.sqrt(1 - self.market.correlation**2)
-
-    def state_range(self, years: Floats) -> tuple[float, float]:
-        axes = self.market._law(years[0]).axes
-        return axes.offset, float(axes.variances()[-1])
-
-    def innovations(self, scores: Floats) -> Floats:
-        return -scores
-
-    def step(self, years: float, states: Floats, innovations: Floats, opening: bool = False) -> ChainStep:
-        """It follows the variance alone."""
-        after = next_variances(self.market.variance_law._replace(correlation=0.0), years, states, innovations)
-        return ChainStep(np.ones_like(after), after, states[:, None])

@@ -30,7 +30,7 @@ class Axes(NamedTuple):
         return self.offset * np.expm1(self.variance_spacing * np.arange(self.variance_count))
 
     def places(self, variances: Floats) -> Floats:
-        return np.log1p(variances / self.offset) / self.variance_spacing
+        return np.log(1 + variances / self.offset) / self.variance_spacing
 
     def distances(self) -> Floats:
         count = int(math.asinh(_REACH / self.width) / self.strike_spacing) + 4
@@ -53,13 +53,13 @@ class PutTable:
 
     def put(self, strikes: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """P(X < strike) and E[(strike − X)⁺]."""
-        shape = np.broadcast_shapes(strikes.shape, variances.shape)
-        flat = [np.ascontiguousarray(np.broadcast_to(each, shape)).ravel().copy() for each in (strikes, variances)]
-        safe = np.clip(flat[0], 1e-300, 1e300)
-        across = np.arcsinh(np.abs(np.log(safe)) / self.axes.width) / self.axes.strike_spacing
-        chances, prices = np.exp(_bicubic(self.logs, safe > 1, self.axes.places(flat[1]), across))
-        chances = np.where(safe > 1, 1 - chances, chances) * (flat[0] > 0)
-        return chances.reshape(shape), ((prices + np.maximum(safe - 1, 0.0)) * (flat[0] > 0)).reshape(shape)
+        safe = np.clip(strikes, 1e-100, 1e100).ravel()
+        distances = np.abs(np.log(safe)) / self.axes.width
+        # NumPy's `arcsinh` is several times as slow.
+        across = np.log(distances + np.sqrt(1 + distances * distances)) / self.axes.strike_spacing
+        figures = np.exp(_bicubic(self.logs, safe > 1, self.axes.places(variances.ravel()), across))
+        chances, prices = figures.reshape(2, *strikes.shape) * (strikes > 0)
+        return np.where(strikes > 1, 1 - chances, chances), prices + np.maximum(strikes - 1, 0.0)
 
 
 @inlined
@@ -80,16 +80,16 @@ def cubic_stencil(place: float, size: int) -> tuple[int, tuple[float, float, flo
 def _bicubic(logs: Floats, sides: Flags, rows: Floats, columns: Floats) -> Floats:
     found = np.empty((2, len(rows)))
     for point in range(len(rows)):
-        table = logs[int(sides[point])]
-        row, down = cubic_stencil(rows[point], table.shape[0])
-        column, along = cubic_stencil(columns[point], table.shape[1])
+        side = np.uint64(sides[point])
+        row, down = cubic_stencil(rows[point], logs.shape[1])
+        column, along = cubic_stencil(columns[point], logs.shape[2])
         chance = price = 0.0
         for i in range(4):
             for j in range(4):
-                chance += down[i] * along[j] * table[row + i, column + j, 0]
-                price += down[i] * along[j] * table[row + i, column + j, 1]
+                chance += down[i] * along[j] * logs[side, np.uint64(row + i), np.uint64(column + j), 0]
+                price += down[i] * along[j] * logs[side, np.uint64(row + i), np.uint64(column + j), 1]
         # Options only gain with variance and nearness, so a cubic that passes this corner has met a cliff.
-        top, near = min(int(min(rows[point], 1e6)) + 1, table.shape[0] - 1), min(int(columns[point]), column + 3)
-        found[0, point] = min(chance, max(table[top, near, 0], table[top - 1, near, 0]) + 0.1)
-        found[1, point] = min(price, table[top, near, 1] + 0.1)
+        top, near = min(int(min(rows[point], 1e6)) + 1, logs.shape[1] - 1), min(int(columns[point]), column + 3)
+        found[0, point] = min(chance, max(logs[side, top, near, 0], logs[side, top - 1, near, 0]) + 0.1)
+        found[1, point] = min(price, logs[side, top, near, 1] + 0.1)
     return found

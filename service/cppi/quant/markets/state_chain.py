@@ -1,38 +1,56 @@
-"""A market's state as a Markov chain that one standard normal score drives. A low score is the bad side."""
+"""A market's state as a Markov chain: how its next value comes about, jointly with the period's growth."""
 
 from typing import NamedTuple, Protocol
 
-from cppi.quant.base import Floats
+from cppi.quant.base import Floats, Integers
+
+STATE_NORMALS = "state"
+"""The name of the side normals that help to drive a state."""
 
 
-class ChainStep(NamedTuple):
-    """A row for each starting state, and a column for each innovation."""
+class StateRange(NamedTuple):
+    """Where the state practically keeps. Figures change smoothly with the log of the state plus the offset."""
 
+    low: float
+    usual: float
+    high: float
+    offset: float = 0.0
+
+
+class Outcomes(NamedTuple):
+    """A quadrature of one period, with a row for each starting state. Outcomes that share a next state are adjacent."""
+
+    weights: Floats
     growth: Floats
+    """Its mean is exact."""
+    scores: Floats
+    """Each outcome's normal score within its branch."""
+    branches: Integers
+    """Where each branch starts, and then the number of outcomes. Within a branch, growth rises."""
     next_states: Floats
+    firsts: Integers
+    """Of the outcomes of each next state, and then their number."""
     states: Floats
-    """The starting ones, as a column, in the form that `step_puts` and `loss_forecast` read for this step."""
+    """The starting ones, as a column, in the form that `step_puts` and `loss_forecast` read for this period."""
 
 
 class StateChain(Protocol):
-    """An exact chain opens the grid's second axis. A rough one still guides importance sampling."""
-
-    @property
-    def is_exact(self) -> bool:
-        """Whether its steps are the very ones that the market simulates."""
+    """It guides importance sampling, and where it has a quadrature it opens the grid's second axis."""
 
     @property
     def score_share(self) -> tuple[float, float]:
-        """The driving score's weights on the asset's scores and on the side normals named `STATE_NORMALS`."""
+        """The driving score's weights on the asset's scores and on `STATE_NORMALS`. A low score is the bad side."""
 
-    def state_range(self, years: Floats) -> tuple[float, float]:
-        """Positive bounds that the state practically keeps within, over these steps."""
+    def state_range(self, years: Floats) -> StateRange: ...
 
-    def innovations(self, scores: Floats) -> Floats:
-        """What the scores become before they move anything. A step is a smooth function of these, except at 0."""
+    def next_states(self, years: float, states: Floats, scores: Floats) -> Floats:
+        """By starting state and driving score. It may be rough."""
 
-    def step(self, years: float, states: Floats, innovations: Floats, opening: bool = False) -> ChainStep:
-        """`opening` marks the first step, which may hold a shock."""
+    def has_outcomes(self, years: float) -> bool: ...
 
+    @property
+    def has_rough_outcomes(self) -> bool:
+        """Whether `outcomes` approximate the law, so that `rough` ones are needed to see by how much."""
 
-STATE_NORMALS = "state"
+    def outcomes(self, years: float, states: Floats, fineness: float, opening: bool, rough: bool) -> Outcomes:
+        """Their number grows with `fineness`, from 1. The `opening` period may hold a shock, and gets thousands."""

@@ -1,8 +1,8 @@
 """The grid for a market with a state: backward induction over the cushion and the log of that state."""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,17 +10,18 @@ import numpy as np
 
 from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
+from cppi.quant.contracts.path_forecasts import StepForecasts
 from cppi.quant.engines.base import Uncovered
 from cppi.quant.engines.coverage import check_one_state
-from cppi.quant.engines.grid.quadrature import Quadrature, fine_quadrature, gauss_quadrature
-from cppi.quant.engines.grid.state_transition import CushionAxis, Moves, Sparse, step_back, transition
+from cppi.quant.engines.grid.krylov import power_sums
+from cppi.quant.engines.grid.state_transition import STATE_POINTS, CushionAxis, Moves, Sparse, expectation, transition
 from cppi.quant.engines.result import Estimate
-from cppi.quant.markets.state_chain import StateChain
+from cppi.quant.markets.state_chain import StateChain, StateRange
 from cppi.quant.strategies.step import ON_CUSHION, decide
 from cppi.quant.threads import Progress
 
-# The coarsest mesh's spacings, and its cells of score. Each refinement divides or multiplies them by the ratio.
-_STATE_SPACING, _CUSHION_SPACING, _SCORE_CELLS, _RATIO = 0.125, 0.2, 13, 1.35
+# The coarsest mesh's spacings. Each refinement divides them by the ratio.
+_STATE_SPACING, _CUSHION_SPACING, _RATIO = 0.15, 0.25, 1.3
 # Nodes are closest within this distance, in logs, of the state's usual value and of the kink.
 _STATE_WIDTH, _CUSHION_WIDTH = 1.0, 1.0
 # A martingale goes this far up, in logs, or comes back from this far down, too rarely to matter.
@@ -28,11 +29,15 @@ _REACH_UP, _REACH_DOWN = 6.5, 10.0
 # A dynamic multiplier reads each period's interest. Periods whose interest is this close share a matrix.
 _ALIKE_INTEREST = 2e-4
 _LARGEST_MULTIPLIER = 1e6
+# Relative errors on the coarsest mesh: that left by Arnoldi's method, and that allowed for what two meshes can share.
+_KRYLOV_TOLERANCE, _MARGIN = 4e-4, 2.5e-3
+# How fast a node's weight in that method falls with its distance from today's, along each axis.
+_STATE_DECAY, _CUSHION_DECAY = 2.0, 0.5
 
 
 def check_covers(contract: Contract) -> StateChain:
     chain, terms = contract.market.state_chain, contract.terms
-    if chain is None or not chain.is_exact:
+    if chain is None or not chain.has_outcomes(float(contract.years[0])):
         raise Uncovered(contract.market.description)
     check_one_state(contract)
     if terms.rule != ON_CUSHION or contract.strike != 0 or contract.cushion <= 0:
@@ -44,24 +49,41 @@ def check_covers(contract: Contract) -> StateChain:
 
 
 class _StateAxis(NamedTuple):
-    """Nodes are even in asinh(ln(state / centre) / width)."""
+    """Nodes are even in the asinh of the log of the state over its usual value, both with the offset."""
 
-    centre: float
-    first: float
+    bounds: StateRange
     spacing: float
-    count: int
+
+    @property
+    def count(self) -> int:
+        first, last = self._ends
+        return 1 if last - first < 1e-9 else max(math.ceil((last - first) / self.spacing), STATE_POINTS) + 1
 
     def states(self) -> Floats:
-        return self.centre * np.exp(_STATE_WIDTH * np.sinh(self.first + self.spacing * np.arange(self.count)))
+        _, usual, _, offset = self.bounds
+        logs = _STATE_WIDTH * np.sinh(np.linspace(*self._ends, self.count))
+        return np.maximum((usual + offset) * np.exp(logs) - offset, 0.0)
 
     def places(self, states: Floats) -> Floats:
-        return (np.arcsinh(np.log(np.maximum(states, 1e-300) / self.centre) / _STATE_WIDTH) - self.first) / self.spacing
+        first, last = self._ends
+        return (self._coordinates(states) - first) * (self.count - 1) / max(last - first, 1e-9)
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        first, last = self._coordinates(np.array([self.bounds.low, self.bounds.high]))
+        return float(first), float(last)
+
+    def _coordinates(self, states: Floats) -> Floats:
+        _, usual, _, offset = self.bounds
+        return np.arcsinh(np.log(np.maximum(states + offset, 1e-300) / (usual + offset)) / _STATE_WIDTH)
 
 
 class _Mesh(NamedTuple):
     states: _StateAxis
     cushions: CushionAxis
-    quadrature: Quadrature
+    fineness: float
+    is_rough: bool
+    """Whether the market's outcomes are those of a lower order."""
 
 
 @dataclass(eq=False)
@@ -71,7 +93,8 @@ class _Solver:
     variants: dict[int, Contract]
     like: "_Solver | None" = None
     """Lends its axes, so that a bump moves the answer smoothly."""
-    _solved: dict[int, Floats] = field(default_factory=dict)
+    _solved: dict[tuple[int, bool], Floats] = field(default_factory=dict)
+    _vectors: dict[tuple[float, bool, int], int] = field(default_factory=dict)
 
     @cached_property
     def _contract(self) -> Contract:
@@ -81,58 +104,52 @@ class _Solver:
     def _chain(self) -> StateChain:
         return check_covers(self._contract)
 
-    @cached_property
-    def _fine(self) -> Quadrature:
-        return fine_quadrature(self._chain)
-
-    def figures(self, refinement: int) -> Floats:
+    def figures(self, refinement: int, is_rough: bool = False) -> Floats:
         """The value and the chance of each variant."""
-        if refinement not in self._solved:
-            mesh = self.mesh(refinement)
-            later = self._after_opening(mesh, refinement)
-            self._solved[refinement] = np.array([self._open(each, mesh, later) for each in self.variants.values()])
-        return self._solved[refinement]
+        key = refinement, is_rough and self._chain.has_rough_outcomes
+        if key not in self._solved:
+            mesh = self._mesh(*key)
+            later = self._after_opening(mesh)
+            self._solved[key] = np.array([self._open(each, mesh, later) for each in self.variants.values()])
+        return self._solved[key]
 
     def seconds(self, refinement: int) -> float:
-        states, cushions, quadrature = self.mesh(refinement)
-        nodes, points = states.count * len(cushions.logs()), len(quadrature.weights)
-        builds = len(self._edges(refinement)) - 1
-        return nodes * points * (1.2e-7 * builds + 3e-9 * self._contract.steps) + 3e-3 * len(self.variants)
+        mesh = self._mesh(refinement, False)
+        nodes, builds = mesh.states.count * len(mesh.cushions.logs()), len(self._edges(mesh)) - 1
+        periods = min(self._contract.steps, builds * (30 + 2 * self._contract.steps**0.5))
+        by_node = mesh.fineness * 1e-7 * periods + mesh.fineness**2 * 2e-6 * builds
+        return nodes * by_node * (2 if self._chain.has_rough_outcomes else 1) + 3e-3 * (len(self.variants) + builds)
 
-    def mesh(self, refinement: int) -> _Mesh:
-        finer = _RATIO**refinement
-        quadrature = gauss_quadrature(self._fine, round(_SCORE_CELLS * finer))
-        centre, first, last, down, up = (self.like or self)._extent
-        count = math.ceil((last - first) / _STATE_SPACING * finer) + 1
-        scale = self._opening_state / (self.like or self)._opening_state
-        states = _StateAxis(centre * scale, first, (last - first) / max(count - 1, 1) or 1.0, count)
-        spacing = _CUSHION_SPACING / finer
-        below, above = (max(math.ceil(math.asinh(reach / _CUSHION_WIDTH) / spacing), 3) for reach in (down, up))
-        return _Mesh(states, CushionAxis(_CUSHION_WIDTH, spacing, below, above), quadrature)
+    def _mesh(self, refinement: int, is_rough: bool) -> _Mesh:
+        fineness, model = _RATIO**refinement, self.like or self
+        scale, spacing = (self._opening_state / model._opening_state if self.like else 1.0), _CUSHION_SPACING / fineness
+        states = _StateAxis(StateRange(*(scale * bound for bound in model._bounds)), _STATE_SPACING / fineness)
+        below, above = (max(math.ceil(math.asinh(reach / _CUSHION_WIDTH) / spacing), 3) for reach in model._reaches)
+        return _Mesh(states, CushionAxis(_CUSHION_WIDTH, spacing, below, above), fineness, is_rough)
 
     @property
     def _opening_state(self) -> float:
-        return self._contract.market.opening_state or 1.0
+        return self._contract.market.opening_state or 0.0
 
     @cached_property
-    def _extent(self) -> tuple[float, float, float, float, float]:
-        """The state's usual value and its axis's two ends; then how far the cushion's reaches on each side."""
-        contract, today = self._contract, self._opening_state
+    def _bounds(self) -> StateRange:
         ranges = [check_covers(each).state_range(each.years) for each in self.variants.values()]
-        low, high = min(bounds[0] for bounds in ranges), max(bounds[1] for bounds in ranges)
-        centre = min(today, 2 * low) if low > 0.05 * today else today
-        first, last = (math.asinh(math.log(end / centre) / _STATE_WIDTH) for end in (low, high))
+        # A dynamic multiplier changes fastest where the state is least.
+        offset = ranges[0].offset / (10 if self._contract.strategy.needs_forecasts else 1)
+        return StateRange(min(each.low for each in ranges), ranges[0].usual, max(each.high for each in ranges), offset)
+
+    @cached_property
+    def _start(self) -> float:
+        """The log of today's cushion over the kink's."""
+        return math.log(self._contract.cushion / self._kinks(np.array([[self._opening_state]])).item())
+
+    @cached_property
+    def _reaches(self) -> tuple[float, float]:
+        """Of the cushion's axis, in logs, below the kink and above it."""
         if not self._is_capped:
-            return centre, first, last if last - first > 1e-9 else first, 0.0, 0.0
-        start = math.log(contract.cushion / self._kinks(np.array([[today]])).item())
-        down, up = _REACH_DOWN - min(start, 0.0), _REACH_UP + max(start, 0.0)
-        return (
-            centre,
-            first,
-            last if last - first > 1e-9 else first,
-            down,
-            up + max(contract.drift, 0) * contract.horizon,
-        )
+            return 0.0, 0.0
+        drifted = min(max(self._contract.drift, 0) * self._contract.horizon, 30.0)
+        return _REACH_DOWN - min(self._start, 0.0), _REACH_UP + max(self._start, 0.0) + drifted
 
     @property
     def _is_capped(self) -> bool:
@@ -140,30 +157,44 @@ class _Solver:
         terms = self._contract.terms
         return terms.floor > 0 and terms.max_exposure < math.inf
 
-    def _edges(self, refinement: int) -> list[int]:
+    def _edges(self, mesh: _Mesh) -> list[int]:
         """Of the groups of periods after the first. The last, which may be short, is a group of its own."""
         contract = self._contract
         interest = contract.known_rates.interest[1:-1, 0] * contract.strategy.needs_forecasts
-        bands = np.cumsum(np.abs(np.diff(interest, prepend=interest[:1]))) // (_ALIKE_INTEREST / _RATIO**refinement)
+        bands = np.cumsum(np.abs(np.diff(interest, prepend=interest[:1]))) // (_ALIKE_INTEREST / mesh.fineness)
         return sorted({1, *(2 + np.flatnonzero(np.diff(bands))).tolist(), max(contract.steps - 1, 1), contract.steps})
 
-    def _after_opening(self, mesh: _Mesh, refinement: int) -> Floats:
-        contract, states = self._contract, mesh.states.states()
-        cushions = self._kinks(states[:, None]) * np.exp(mesh.cushions.logs())
+    def _after_opening(self, mesh: _Mesh) -> Floats:
+        contract, states, logs = self._contract, mesh.states.states(), mesh.cushions.logs()
+        cushions = self._kinks(states[:, None]) * np.exp(logs)
+        stakes = (self.like or self)._stakes(mesh)
         figures = np.zeros((2, cushions.size))
-        for first, last in reversed(list(pairwise(self._edges(refinement)))):
-            gaps, moves = self._period(contract, slice(first, last), states, cushions, mesh.quadrature, mesh.states)
+        for first, last in reversed(list(pairwise(self._edges(mesh)))):
+            gaps, moves = self._period(contract, slice(first, last), states, cushions, mesh)
             if last == contract.steps:
                 figures = gaps
-            else:
-                figures = step_back(self._matrix(moves, mesh), gaps, figures, last - first)
+                continue
+            earlier = partial(expectation, self._matrix(moves, mesh))
+            key, tolerance = (mesh.fineness, mesh.is_rough, first), _KRYLOV_TOLERANCE / mesh.fineness**4
+            least = self.like._vectors.get(key, 0) if self.like else 0
+            if added := power_sums(earlier, gaps + earlier(figures) - figures, last - first, stakes, tolerance, least):
+                figures, self._vectors[key] = figures + added.sums, added.vectors
+                continue
+            for _ in range(first, last):
+                figures = gaps + earlier(figures)
         return figures
 
+    def _stakes(self, mesh: _Mesh) -> Floats:
+        """Roughly the root of how often the fund comes to each node."""
+        axis = mesh.states
+        today = axis.places(np.array(self._opening_state))
+        by_state = np.exp(-_STATE_DECAY * np.abs(np.arange(axis.count) - today) * axis.spacing)
+        return np.outer(by_state, np.exp(-_CUSHION_DECAY * np.abs(mesh.cushions.logs() - self._start))).ravel()
+
     def _open(self, contract: Contract, mesh: _Mesh, later: Floats) -> Floats:
-        """On the fine quadrature, which keeps the Greeks smooth."""
         state, cushion = np.array([self._opening_state]), np.array([[contract.cushion]])
-        gaps, moves = self._period(contract, slice(0, 1), state, cushion, self._fine, mesh.states)
-        value, chance = step_back(self._matrix(moves, mesh), gaps, later, 1)[:, 0]
+        gaps, moves = self._period(contract, slice(0, 1), state, cushion, mesh)
+        value, chance = (gaps + expectation(self._matrix(moves, mesh), later))[:, 0]
         return np.array([value * contract.cushion * contract.payment_scale, chance])
 
     @staticmethod
@@ -171,15 +202,12 @@ class _Solver:
         return transition(moves, mesh.cushions, mesh.states.count)
 
     def _period(
-        self, contract: Contract, steps: slice, states: Floats, cushions: Floats, points: Quadrature, axis: _StateAxis
+        self, contract: Contract, steps: slice, states: Floats, cushions: Floats, mesh: _Mesh
     ) -> tuple[Floats, Moves]:
         """What a period of this group adds to both figures at once, and where it leads."""
         terms, market, years = contract.terms, self._contract.market, float(contract.years[steps.start])
-        growth, _, read = self._chain.step(years, states, points.innovations)
-        after = check_covers(contract).step(years, states, points.innovations, not steps.start).next_states
-        means = np.ones_like(read)
-        if not market.is_martingale:
-            means = self._chain.step(years, states, self._fine.innovations).growth @ self._fine.weights[:, None]
+        outcomes = check_covers(contract).outcomes(years, states, mesh.fineness, not steps.start, mesh.is_rough)
+        read, means = outcomes.states, (outcomes.weights * outcomes.growth).sum(axis=1, keepdims=True)
         signals = self._multipliers(read, steps)[:, 0]
         exposures = np.array(
             [decide(terms, signal, row, 0.0)[1] for signal, row in zip(signals, cushions, strict=True)]
@@ -195,10 +223,9 @@ class _Solver:
             exposures,
             kept + exposures * (means + puts),
             chances,
-            growth * means / (growth @ points.weights[:, None]),
-            axis.places(after),
-            self._kinks(after),
-            points.weights,
+            outcomes,
+            mesh.states.places(outcomes.next_states),
+            self._kinks(outcomes.next_states),
         )
         return np.array([(exposures * puts / cushions).ravel(), chances.ravel()]), moves
 
@@ -207,8 +234,19 @@ class _Solver:
         if not contract.strategy.needs_forecasts:
             return np.full_like(states, contract.known_signals[0])
         interest = contract.known_rates.interest[steps].mean()
-        losses = contract.forecasts.losses(np.ascontiguousarray(states), interest)
+        # Any group but the last has the first period's length.
+        forecasts = self._last_forecasts if steps.start == contract.steps - 1 else self._forecasts
+        losses = forecasts.losses(states.reshape(1, -1), interest).reshape(states.shape)
         return np.minimum(contract.rule.multiplier(losses, interest), _LARGEST_MULTIPLIER)
+
+    @cached_property
+    def _forecasts(self) -> StepForecasts:
+        return replace(self._contract.forecasts, years=self._contract.years[:1])
+
+    @cached_property
+    def _last_forecasts(self) -> StepForecasts:
+        years = self._contract.years
+        return self._forecasts if years[-1] == years[0] else replace(self._forecasts, years=years[-1:])
 
     def _kinks(self, states: Floats) -> Floats:
         """The cushion at which the cap starts to bind; a remote one where it hardly can."""
@@ -220,7 +258,7 @@ class _Solver:
 
 
 class StateGrid:
-    most_meshes = 6
+    most_meshes = 8
 
     def __init__(self, variants: list[Contract]) -> None:
         self._count, first = len(variants), variants[0]
@@ -240,14 +278,20 @@ class StateGrid:
         return len(self._solvers) * self._solvers[0].seconds(refinement)
 
     def estimates(self, refinements: int, progress: Progress) -> Floats:
-        figures = np.empty((self._count, 2, refinements))
-        for refinement in range(refinements):
-            for solver in self._solvers:
+        figures = np.empty((self._count, 2, refinements + 1))
+        for solver in self._solvers:
+            places = list(solver.variants)
+            for refinement in range(refinements):
                 progress(0.0)
-                figures[list(solver.variants), :, refinement] = solver.figures(refinement)
+                figures[places, :, refinement] = solver.figures(refinement)
+            figures[places, :, -1] = solver.figures(refinements - 1) + solver.figures(0, True) - solver.figures(0)
         return figures
 
     def estimator(self, estimates: Floats) -> Estimate:
-        """The finest mesh's figure. Errors fall fast but with changing signs, so two differences bound the last."""
-        coarse, middle, fine = (float(estimate) for estimate in estimates[-3:])
-        return Estimate(fine, abs(fine - middle) + abs(middle - coarse) / 3 + 1e-4 * abs(fine))
+        """The finest mesh's figure. Errors fall fast but with changing signs, so two differences bound the last.
+
+        The last entry is that figure under rougher outcomes. `benchmarks/grid_errors.py` checks that the sum is enough.
+        """
+        coarse, middle, fine, rough = (float(estimate) for estimate in estimates[-4:])
+        margin = _MARGIN / _RATIO ** (2 * (len(estimates) - 2)) * abs(fine)
+        return Estimate(fine, max(abs(fine - middle), abs(middle - coarse) / 4) + abs(rough - fine) / 2 + margin)

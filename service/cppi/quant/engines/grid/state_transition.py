@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cppi.quant.base import Floats, Integers
-from cppi.quant.compiled import fast_kernel, inlined
+from cppi.quant.compiled import fast_kernel, inlined, kernel
 from cppi.quant.markets.put_table import cubic_stencil
+from cppi.quant.markets.state_chain import Outcomes
 
 # The value is steep in the state and a step moves it by less than a cell, so that axis needs the higher order.
 STATE_POINTS = 6
@@ -41,22 +42,19 @@ class Moves(NamedTuple):
     """E[next cushion⁺], exactly."""
     breaches: Floats
     """The exact chance of a next cushion below 0."""
-    growth: Floats
-    """By state and innovation, as are the next two."""
+    outcomes: Outcomes
     places: Floats
-    """Of the next state, counted in its nodes."""
+    """Of each next state, counted in its nodes."""
     kinks: Floats
-    """The cushion at the kink, in the next state."""
-    weights: Floats
+    """The cushion at the kink, in each next state."""
 
 
 class Sparse(NamedTuple):
-    """Rows as runs of adjacent columns, with a weight for each of the two figures."""
+    """Rows as blocks of four adjacent columns, with a weight for each figure. Loops of one length are fast."""
 
-    first_runs: Integers
-    run_columns: Integers
-    run_starts: Integers
-    weights: NDArray[np.float64]
+    first_blocks: Integers
+    columns: NDArray[np.uint32]
+    weights: Floats
 
 
 @inlined
@@ -74,73 +72,121 @@ def _state_stencil(place: float, size: int, weights: Floats) -> tuple[int, int]:
 
 @inlined
 def _cushion_stencil(axis: CushionAxis, ratio: float) -> tuple[int, tuple[float, float, float, float]]:
-    place = math.asinh(math.log(max(ratio, 1e-300)) / axis.width) / axis.spacing
-    if place < 0:
-        return cubic_stencil(place + axis.below, axis.below + 1)
+    distance = abs(math.log(max(ratio, 1e-300))) / axis.width
+    place = math.log(distance + math.sqrt(1 + distance * distance)) / axis.spacing
+    if ratio < 1:
+        return cubic_stencil(axis.below - place, axis.below + 1)
     first, weights = cubic_stencil(place, axis.above + 1)
     return first + axis.below, weights
 
 
 @fast_kernel
-def transition(moves: Moves, axis: CushionAxis, states: int) -> Sparse:
-    starts, columns = moves.cushions.shape
-    points, size = len(moves.weights), axis.below + axis.above + 1
-    first_runs, run_columns = np.zeros(starts * columns + 1, np.int64), np.empty(starts * columns * states, np.int64)
-    run_starts, weights = np.zeros(len(run_columns) + 1, np.int64), np.empty((2, starts * columns * 256))
-    row, lows, highs = np.zeros((2, states, size)), np.empty(states, np.int64), np.empty(states, np.int64)
-    stencils, firsts, count = np.empty((points, STATE_POINTS)), np.empty(points, np.int64), 0
-    reached, runs = np.cumsum(moves.weights), 0
-    for start in range(starts):
-        for point in range(points):
-            firsts[point], count = _state_stencil(moves.places[start, point], states, stencils[point])
-        for column in range(columns):
-            kept, exposure = moves.kept[start, column], moves.exposures[start, column]
-            total = 0.0
-            for point in range(points):
-                total += moves.weights[point] * max(kept + exposure * moves.growth[start, point], 0.0)
-            # The quadrature misses a little at the breach, and 260 periods would compound that.
-            scale = moves.surviving[start, column] / (total * moves.cushions[start, column]) if total > 0 else 0.0
-            lows[:], highs[:] = size, 0
-            for point in range(points):
-                cushion = max(kept + exposure * moves.growth[start, point], 0.0)
-                # Each point stands for an interval of probability, of which the part beyond the breach survives.
-                alive = min(max(reached[point] - moves.breaches[start, column], 0.0), moves.weights[point])
-                if alive == 0 and cushion == 0:
-                    continue
-                value = moves.weights[point] * cushion * scale
-                first, along = _cushion_stencil(axis, cushion / moves.kinks[start, point])
-                for node in range(count):
-                    state, share = firsts[point] + node, stencils[point, node]
-                    lows[state], highs[state] = min(lows[state], first), max(highs[state], first + 4)
-                    for j in range(4):
-                        row[0, state, first + j] += value * share * along[j]
-                        row[1, state, first + j] += alive * share * along[j]
-            if run_starts[runs] + states * size > weights.shape[1]:
-                weights = np.concatenate((weights, np.empty((2, weights.shape[1] // 2 + states * size))), axis=1)
-            for state in range(states):
-                if highs[state] > 0:
-                    at = run_starts[runs] - lows[state]
-                    for j in range(lows[state], highs[state]):
-                        for figure in range(2):
-                            weights[figure, at + j], row[figure, state, j] = row[figure, state, j], 0.0
-                    run_columns[runs], run_starts[runs + 1] = state * size + lows[state], at + highs[state]
-                    runs += 1
-            first_runs[start * columns + column + 1] = runs
-    return Sparse(first_runs, run_columns, run_starts, weights)
+def _survivors(moves: Moves, start: int, column: int, found: Floats) -> None:
+    """By outcome: the next cushion, and its weight in the value for each unit of today's. The third row is scratch."""
+    cushions, values, nearness = found[0], found[1], found[2]
+    weights, growth, today = moves.outcomes.weights[start], moves.outcomes.growth[start], moves.cushions[start, column]
+    kept, exposure, total, near = moves.kept[start, column], moves.exposures[start, column], 0.0, 1e-300
+    for point in range(len(weights)):
+        cushions[point] = max(kept + exposure * growth[point], 0.0)
+        total += weights[point] * cushions[point]
+        nearness[point] = weights[point] * max(1 - cushions[point] / today, 0.0) ** 4 * (cushions[point] > 0)
+        near += nearness[point]
+    # The quadrature misses a little at the breach, which many periods would compound. The points near it make it up.
+    missed, mended = (moves.surviving[start, column] - total) / near, 1e-300
+    for point in range(len(weights)):
+        usual = weights[point] * cushions[point]
+        values[point] = min(max(usual + missed * nearness[point], 0.0), usual + weights[point] * today)
+        mended += values[point]
+    values *= moves.surviving[start, column] / today / max(mended, 1e-100)
 
 
 @fast_kernel
-def step_back(matrix: Sparse, gaps: Floats, later: Floats, count: int) -> Floats:
-    """Both figures, as two rows, so many periods earlier. `gaps` are what each period adds at once."""
-    for _ in range(count):
-        figures = np.empty_like(gaps)
-        for row in range(gaps.shape[1]):
-            value, chance = gaps[0, row], gaps[1, row]
-            for run in range(matrix.first_runs[row], matrix.first_runs[row + 1]):
-                shift = np.uint64(matrix.run_columns[run] - matrix.run_starts[run])
-                for entry in range(np.uint64(matrix.run_starts[run]), np.uint64(matrix.run_starts[run + 1])):
-                    value += matrix.weights[0, entry] * later[0, entry + shift]
-                    chance += matrix.weights[1, entry] * later[1, entry + shift]
-            figures[0, row], figures[1, row] = value, chance
-        later = figures
-    return later
+def _unbreached(moves: Moves, start: int, column: int, alive: Floats, breaching: Floats) -> None:
+    """Each outcome stands for an interval of its branch's probability, of which the part beyond the breach survives."""
+    weights, growth, scores = moves.outcomes.weights[start], moves.outcomes.growth[start], moves.outcomes.scores
+    edges, total = moves.outcomes.branches, 1e-300
+    strike = -moves.kept[start, column] / max(moves.exposures[start, column], 1e-300)
+    for branch in range(len(edges) - 1):
+        point = edges[branch]
+        while point < edges[branch + 1] - 2 and growth[point + 1] < strike:
+            point += 1
+        slope = (scores[point + 1] - scores[point]) / max(growth[point + 1] - growth[point], 1e-12)
+        score = scores[point] + slope * (strike - growth[point])
+        share = math.erfc(-max(score, -30.0) / math.sqrt(2)) / 2
+        breaching[branch] = share * weights[edges[branch] : edges[branch + 1]].sum()
+        total += breaching[branch]
+    left = moves.breaches[start, column]
+    for branch in range(len(edges) - 1):
+        # What a branch is too light to bear passes to the next.
+        due = left * breaching[branch] / max(total, 1e-300) if branch < len(edges) - 2 else left
+        total -= breaching[branch]
+        for point in range(edges[branch], edges[branch + 1]):
+            lost = min(due, weights[point], left)
+            alive[point], due, left = weights[point] - lost, due - lost, left - lost
+
+
+@fast_kernel
+def transition(moves: Moves, axis: CushionAxis, states: int) -> Sparse:
+    starts, columns = moves.cushions.shape
+    groups, size, edges = moves.places.shape[1], axis.below + axis.above + 1, moves.outcomes.firsts
+    first_blocks, room = np.zeros(starts * columns + 1, np.int64), 2 * starts * columns * states
+    block_columns, weights = np.empty(room, np.uint32), np.empty((room, 8))
+    row, lows, highs = np.zeros((states, size, 2)), np.empty(states, np.int64), np.empty(states, np.int64)
+    stencils, firsts, count = np.empty((groups, STATE_POINTS)), np.empty(groups, np.int64), 0
+    found, line, blocks = np.empty((4, edges[-1])), np.zeros((size, 2)), 0
+    for start in range(starts):
+        for group in range(groups):
+            firsts[group], count = _state_stencil(moves.places[start, group], states, stencils[group])
+        for column in range(columns):
+            _survivors(moves, start, column, found)
+            _unbreached(moves, start, column, found[2], found[3])
+            lows[:], highs[:] = size, 0
+            for group in range(groups):
+                low, high, inverse = size, 0, 1 / moves.kinks[start, group]
+                for point in range(np.uint64(edges[group]), np.uint64(edges[group + 1])):
+                    if found[1, point] > 0 or found[2, point] > 0:
+                        first, along = _cushion_stencil(axis, found[0, point] * inverse)
+                        low, high = min(low, first), max(high, first + 4)
+                        for j in range(4):
+                            line[np.uint64(first + j), 0] += found[1, point] * along[j]
+                            line[np.uint64(first + j), 1] += found[2, point] * along[j]
+                for node in range(count * (high > 0)):
+                    state, share = np.uint64(firsts[group] + node), stencils[group, node]
+                    lows[state], highs[state] = min(lows[state], low), max(highs[state], high)
+                    for j in range(np.uint64(low), np.uint64(high)):
+                        row[state, j, 0] += share * line[j, 0]
+                        row[state, j, 1] += share * line[j, 1]
+                for j in range(np.uint64(low), np.uint64(high)):
+                    line[j, 0] = line[j, 1] = 0.0
+            if blocks + states * size > len(weights):
+                more = len(weights) // 2 + states * size
+                block_columns = np.concatenate((block_columns, np.empty(more, np.uint32)))
+                weights = np.concatenate((weights, np.empty((more, 8))))
+            for state in range(states):
+                for j in range(lows[state], highs[state], 4):
+                    at = min(j, size - 4)
+                    for k in range(4):
+                        weights[blocks, k], weights[blocks, 4 + k] = row[state, at + k, 0], row[state, at + k, 1]
+                        row[state, at + k, 0] = row[state, at + k, 1] = 0.0
+                    block_columns[blocks], blocks = state * size + at, blocks + 1
+            first_blocks[start * columns + column + 1] = blocks
+    return Sparse(first_blocks, block_columns, weights)
+
+
+@kernel
+def expectation(matrix: Sparse, later: Floats) -> Floats:
+    """Of both figures, as two rows, one period earlier."""
+    figures, weights, values, chances = np.empty((2, len(matrix.first_blocks) - 1)), matrix.weights, later[0], later[1]
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    for row in range(figures.shape[1]):
+        value = chance = 0.0
+        for b in range(np.uint64(matrix.first_blocks[row]), np.uint64(matrix.first_blocks[row + 1])):
+            j = np.uint64(matrix.columns[b])
+            value += (weights[b, 0] * values[j] + weights[b, 1] * values[j + one]) + (
+                weights[b, 2] * values[j + two] + weights[b, 3] * values[j + three]
+            )
+            chance += (weights[b, 4] * chances[j] + weights[b, 5] * chances[j + one]) + (
+                weights[b, 6] * chances[j + two] + weights[b, 7] * chances[j + three]
+            )
+        figures[0, row], figures[1, row] = value, chance
+    return figures

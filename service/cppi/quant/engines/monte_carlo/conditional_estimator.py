@@ -20,7 +20,7 @@ from cppi.quant.random.draws import SCRAMBLES, BlockLayout
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE
 
 # A path works out at least this many of its periods.
-_LEAST_PERIODS = 24
+_LEAST_PERIODS = 16
 # A period always counts in full if its put is this much nearer the money than usual, or the last move took this share
 # of the way to the strike. Such periods are few, and their gaps are large.
 _NEARER, _LARGE_MOVE = 0.6, 0.4

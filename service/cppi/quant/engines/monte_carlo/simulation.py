@@ -144,9 +144,9 @@ class Simulation(Work[EngineResult]):
         )
 
     def _time_step_error(self, sums: RunningSums, figure: int, value: float) -> float:
-        """Relative. Were the scheme only of first order, it would be what doubling the steps changes, less noise."""
+        """Relative. Were the scheme only of first order, it would be what doubling the steps changes, beyond noise."""
         change, noise = self._coarsening(sums, figure)
-        return math.sqrt(max((change / value) ** 2 - (noise / value) ** 2, 0.0)) if abs(value) > 1e-100 else 0.0
+        return math.sqrt(max((change / value) ** 2 - (2 * noise / value) ** 2, 0.0)) if abs(value) > 1e-100 else 0.0
 
     def _needs_finer_steps(self, sums: RunningSums) -> bool:
         change, noise = self._coarsening(sums, self.sampler.target)
@@ -165,6 +165,9 @@ class Simulation(Work[EngineResult]):
         """Doublings keep the Sobol points balanced. Several are made at once when the error is far off."""
         result = self._result(sums)
         if (factor := self.accuracy.largest_miss(result).factor) > 1:
+            # Among a market's bursts balance gains little, so a smaller step wastes less.
+            if self.measure.state_tilt and factor < 1.2 and sums.blocks % 2 == 0:
+                return sums.blocks * 3 // 2
             return sums.blocks * 2 ** min(max(int(2 * math.log2(min(factor, 1e3))), 1), 5)
         searching = self._rests_on_few_paths(sums, result) and sums.blocks < self._blocks_for(_SEARCH_PATHS)
         return sums.blocks * (4 if searching else 1)

@@ -42,15 +42,18 @@ class StateTilt:
         chain = contract.market.state_chain
         if chain is None or contract.leverage <= 1 or contract.steps < 2:
             return None
-        low, high = np.log(chain.state_range(contract.years))
+        bounds = chain.state_range(contract.years)
+        low, high = np.log([bounds.low + bounds.offset, bounds.high + bounds.offset])
         if high - low < 0.01:
             return None
-        states, spacing = np.exp(np.linspace(low, high, _STATES)), (high - low) / (_STATES - 1)
+        states = np.maximum(np.exp(np.linspace(low, high, _STATES)) - bounds.offset, 0.0)
 
         def places(found: Floats) -> Floats:
-            return np.clip((np.log(np.maximum(found, 1e-300)) - low) / spacing, 0, _STATES - 1)
+            return np.clip((np.log(np.maximum(found + bounds.offset, 1e-300)) - low) / (high - low), 0, 1) * (
+                _STATES - 1
+            )
 
-        after = places(chain.step(float(contract.years[0]), states, chain.innovations(_FINE_SCORES)).next_states)
+        after = places(chain.next_states(float(contract.years[0]), states, _FINE_SCORES))
         opening = float(places(np.array(contract.market.opening_state)))
         gaps = _expected_gaps(contract, states)
         if not gaps.max() > 1e-200:
