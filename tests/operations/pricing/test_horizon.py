@@ -103,7 +103,7 @@ def test_a_fund_under_its_floor_stays_there():
         ({"market": GBM, "series": SERIES, "multiplier": 3}, "either"),
         ({"market": GBM, "multiplier": 3, "model": "garch-gpd"}, "model"),
         ({"market": GBM, "multiplier": 3, "periods": 10**12}, "periods"),
-        ({"series": SERIES, "multiplier": 3, "periods": 5, "engine": {"method": "grid"}}, "fitted"),
+        ({"series": SERIES, "multiplier": 3, "periods": 5, "engine": {"method": "closed-form"}}, "fitted"),
     ],
 )
 def test_refusals_name_their_cause(fields, named):

@@ -138,7 +138,7 @@ def test_the_grid_follows_a_shock_to_the_floor_and_beyond(strategy):
 
 
 def test_vega_is_null_where_there_is_no_volatility_to_move():
-    found = simulate(1, market=FITTED, rebalances_per_year=None, years=1, greeks=True)
+    found = simulate(1, market=MERTON | {"volatility": 0}, years=1, greeks=True)
     assert found.greeks.vega is None
     assert "undefined_greek" in codes(found)
 
@@ -150,7 +150,7 @@ def test_vega_is_null_where_there_is_no_volatility_to_move():
         ({"state": {"value": 0}}, "value"),
         ({"scenarios": [{"shock": -1}]}, "shock"),
         ({"scenarios": [{"volatility": -0.3}]}, "volatility"),
-        ({"scenarios": [{"volatility": 0.05}], "market": FITTED, "rebalances_per_year": None}, "volatility_scale"),
+        ({"scenarios": [{"volatility": -0.5}], "market": FITTED, "rebalances_per_year": None}, "outside 0"),
     ],
 )
 def test_contradictions_are_refused_by_name(terms, named):

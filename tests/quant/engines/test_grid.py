@@ -89,7 +89,7 @@ def test_a_tolerance_out_of_reach_is_reported():
         ({"strategy": CPPI | {"type": "tipp", "ratchet": 0.9}}, "ratchet"),
         ({"strategy": {"type": "obpi"}}, "obpi"),
         ({"market": WICK | {"convention": "pathwise"}}, "pathwise"),
-        ({"market": FITTED, "rebalances_per_year": None, "years": 1}, "fitted"),
+        ({"market": FITTED | {"model": "sv-evt-ml"}, "rebalances_per_year": None, "years": 1}, "fitted"),
         ({"rate": VASICEK}, "vasicek"),
         ({"strategy": FLOORED, "guarantee": {"type": "high-water"}}, "high-water"),
     ],

@@ -17,7 +17,7 @@ from cppi.quant.rates.curve import Curve
 from cppi.quant.rates.vasicek import Vasicek
 from cppi.runtime.context import default_context
 from cppi.schemas.guarantee import GuaranteeRequest
-from tests.support.pricing import FITTED, GBM, HOLD, KOU, MERTON, WICK
+from tests.support.pricing import BATES, FITTED, GBM, HESTON, HOLD, KOU, MERTON, WICK
 
 MODELS = [
     "calibrated",
@@ -46,7 +46,7 @@ def assert_mean(samples, expected, within):
     assert error < within
 
 
-@pytest.mark.parametrize("market", [GBM, WICK, MERTON, KOU, *(FITTED | {"model": model} for model in MODELS)])
+@pytest.mark.parametrize("market", [GBM, WICK, MERTON, KOU, HESTON, BATES, *(FITTED | {"model": model} for model in MODELS)])
 def test_the_discounted_asset_is_a_martingale(market):
     contract = contract_in(market)
     finals = [
