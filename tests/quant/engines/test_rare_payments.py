@@ -26,7 +26,7 @@ def contract_for(fields):
     return contract_of(GuaranteeRequest.model_validate(fields), default_context())[0]
 
 
-def figures(sampler, measure, blocks=4):
+def figures(sampler, measure, blocks=8):
     return np.concatenate([sampler.block(measure, 0, index).figures[0] for index in range(blocks)], axis=1)
 
 
@@ -55,7 +55,7 @@ def test_the_tilt_of_the_state_has_weights_of_mean_one(market):
     contract = contract_for(weekly_gap(market, 2))
     sampler = replace(Sampler.of([contract], 0), is_conditional=False)
     measure = Measure(tilt=0.3, state_tilt=StateTilt.of(contract))
-    weights = np.concatenate([sampler.block(measure, 0, index).weights for index in range(4)])
+    weights = np.concatenate([sampler.block(measure, 0, index).weights for index in range(10)])
     assert abs(weights.mean() - 1) < 4 * weights.std() / len(weights) ** 0.5 < 0.04
     assert weights.std() > 0.3
 
@@ -101,7 +101,7 @@ def test_time_steps_that_are_too_long_show_in_the_error_and_are_halved(monkeypat
     wild = HESTON | {"mean_reversion": 0.5, "vol_of_vol": 1, "correlation": -0.9}
     deal = {"market": wild, "strategy": HOLD, "years": 5, "rebalances_per_year": 0.2, "rate": 0}
     exact, rough = price(**deal).value, simulate(2**16, **deal)
-    assert 0.01 * exact < abs(rough.value - exact) < 3 * rough.std_error
+    assert 0.005 * exact < abs(rough.value - exact) < rough.std_error
     assert_agrees(price(**deal, engine={"method": "monte-carlo"}), exact, within=0.005)
 
 

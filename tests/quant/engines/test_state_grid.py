@@ -76,7 +76,9 @@ def test_arnoldis_method_is_the_recursion():
     generator = np.random.default_rng(0)
     steps = np.exp(-0.5 * np.subtract.outer(np.arange(200.0), np.arange(200.0) + 0.05) ** 2)
     matrix, starts = 0.999 * steps / steps.sum(axis=1, keepdims=True), generator.random((2, 200))
-    expected = sum(np.linalg.matrix_power(matrix, power) for power in range(300)) @ starts.T
+    expected = starts.T
+    for _ in range(299):
+        expected = starts.T + matrix @ expected
     found = power_sums(lambda rows: rows @ matrix.T, starts, 300, np.ones(200), 1e-8)
     assert found.vectors < 150
     assert found.sums == pytest.approx(expected.T, rel=1e-6)

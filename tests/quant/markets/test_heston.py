@@ -85,7 +85,7 @@ def test_the_next_variances_rule_integrates_its_law():
 def test_a_period_s_outcomes_have_the_laws_moments():
     """Identity: the mean of a smooth payoff, against the Fourier integral's puts."""
     market = Bates(**BATES)
-    outcomes = market.state_chain.outcomes(1 / 12, np.array([0.04]), 1.0, opening=True, rough=False)
+    outcomes = market.state_chain.outcomes(1 / 12, np.array([0.04]), 2.0, opening=True, rough=False)
     for strike in (0.85, 1.0):
         found = outcomes.weights[0] @ np.maximum(strike - outcomes.growth[0], 0)
         assert found == pytest.approx(market.first_put(1 / 12, strike)[1], rel=0.01)
