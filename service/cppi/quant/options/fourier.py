@@ -45,35 +45,44 @@ class Panels:
     @cached_property
     def arguments(self) -> Complexes:
         """Where φ is needed, as one vector."""
-        return (self.centres[:, None] + self.half_widths[:, None] * _POINTS).ravel() - 0.5j
+        return np.asarray(self.centres[:, None] + self.half_widths[:, None] * _POINTS - 0.5j, np.complex128).ravel()
 
     @cached_property
-    def _factors(self) -> Complexes:
+    def _factors(self) -> Any:
         widths = self.half_widths[:, None]
         scales = (widths / np.pi * np.exp(-1j * self.carriers[:, None] * widths * _POINTS)).ravel()
-        return (scales / (self.arguments.real**2 + 0.25)).astype(np.complex128)
+        return scales / (self.arguments.real**2 + 0.25)
 
-    def coefficients(self, values: Complexes) -> Complexes:
+    def _coefficients(self, values: Complexes) -> Complexes:
         """Of the integrand, by panel and degree, from φ at `arguments`."""
         expanded: Any = (values * self._factors).reshape(-1, ORDER) @ _EXPANSION
         return expanded.reshape(*values.shape[:-1], -1, ORDER)
 
     def errors(self, values: Complexes) -> Floats:
         """A cautious estimate for each panel: its last two coefficients, in the worst of the laws."""
-        last = np.abs(self.coefficients(values)[..., -2:]).sum(axis=-1)
+        last = np.abs(self._coefficients(values)[..., -2:]).sum(axis=-1)
         return last.reshape(-1, len(self.centres)).max(axis=0)
 
     def weights(self, strikes: Floats) -> Floats:
-        """A row for each strike, for `expected_minimum`. They serve every law that these panels resolve."""
+        """A row for each strike, to multiply `terms` by. They serve every law that these panels resolve."""
         logs = np.log(strikes)[:, None]
         bessels = _spherical_bessels((logs - self.carriers) * self.half_widths)
         waves = np.sqrt(strikes)[:, None] * np.exp(1j * logs * self.centres)
         weights = np.multiply(np.moveaxis(bessels, 0, -1), waves[..., None], order="C")
         return weights.reshape(len(strikes), -1).view(np.float64)
 
+    def terms(self, values: Complexes) -> Floats:
+        """From φ at `arguments`. Their product with a strike's weights is E[min(X, strike)], which is linear in φ."""
+        return self._coefficients(values).reshape(values.shape).view(np.float64)
+
     def expected_minimum(self, values: Complexes, weights: Floats) -> Floats:
-        """E[min(X, strike)], from φ at `arguments`. It is linear in φ, so derivatives of φ give its derivatives."""
-        return self.coefficients(values).reshape(values.shape).view(np.float64) @ weights.T
+        return self.terms(values) @ weights.T
+
+    def resolve(self, values: Complexes, tolerance: float) -> bool:
+        """Whether these panels are fine enough for φ at `arguments`, and reach far enough."""
+        last = self.arguments.real.argmax()
+        beyond = np.abs(values[..., last]).max() / self.arguments.real[last]
+        return bool(max(self.errors(values).max(), 100 * beyond) <= tolerance)
 
 
 def fourier_puts(log_characteristic: LogCharacteristic, strikes: Floats) -> tuple[Floats, Floats]:
@@ -85,22 +94,28 @@ def fourier_puts(log_characteristic: LogCharacteristic, strikes: Floats) -> tupl
     panels = adapted_panels(log_characteristic)
     values = np.exp(log_characteristic(panels.arguments))
     # The second is the integrand of K d/dK E[min(X, K)] = K P(X > K).
-    both = np.stack((values, values * (1 - 1j * panels.arguments)))
+    terms = panels.terms(np.stack((values, values * (1 - 1j * panels.arguments))))
     positive = np.where(strikes > 0, strikes, 1.0).ravel()
     blocks = np.array_split(positive, 1 + len(positive) * len(panels.arguments) // _WEIGHTS_AT_ONCE)
-    found = np.concatenate([panels.expected_minimum(both, panels.weights(block)) for block in blocks], axis=-1)
+    found = np.concatenate([terms @ panels.weights(block).T for block in blocks], axis=-1)
     chances = np.clip(1 - found[1] / positive, 0.0, 1.0)
     prices = np.clip(positive - found[0], np.maximum(positive - 1, 0.0), positive)
     shape = (*values.shape[:-1], *strikes.shape)
     return chances.reshape(shape) * (strikes > 0), prices.reshape(shape) * (strikes > 0)
 
 
+def doubling_panels(count: int) -> Panels:
+    """From 0 to ½, and then each twice as wide as the last. They suit most laws, but nothing checks that they do."""
+    edges = _EDGES[: count + 1]
+    return Panels((edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2, np.zeros(len(edges) - 1))
+
+
 def adapted_panels(log_characteristic: LogCharacteristic, tolerance: float = 1e-11) -> Panels:
     """Panels that double in width until φ has died away, each halved until its error is within the tolerance."""
     sizes = np.real(log_characteristic(_EDGES - 0.5j)).reshape(-1, len(_EDGES)).max(axis=0)
     # One edge to spare, because jumps of nearly one size make |φ| dip and come back.
-    edges = _EDGES[: np.flatnonzero(sizes > np.log(tolerance) - 7).max(initial=0) + 3]
-    centres, half_widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+    panels = doubling_panels(np.flatnonzero(sizes > np.log(tolerance) - 7).max(initial=0) + 2)
+    centres, half_widths = panels.centres, panels.half_widths
     kept: list[Floats] = []
     while True:
         panels, errors = _measured(log_characteristic, centres, half_widths)
