@@ -3,17 +3,16 @@
 Every start is run on a small sample of the quotes, and only the best ends are refined on all of them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import OptimizeResult, least_squares
+from scipy.optimize import least_squares
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice
 from cppi.quant.options.cleaning import CleanSurface, Smiles, too_few_quotes
-from cppi.quant.options.fourier import Panels, adapted_panels, doubling_panels
 from cppi.quant.options.models import BOUNDS, MODELS, ModelName, OptionModel, Parameters
 from cppi.quant.options.smile_pricer import SmilePricer
 
@@ -29,9 +28,8 @@ _POOR_RMSE = 0.03
 # On the sample, an end that is worse than the best by less than this factor may be the better one on all quotes.
 _RIVAL = 1.1
 _FEWEST_STEPS, _SEARCH_STEPS, _REFINING_STEPS = 4, 60, 400
-_QUADRATURE_TOLERANCE = 1e-9
 # An error in volatility that no quote could show.
-_NEGLIGIBLE = 1e-7
+_NEGLIGIBLE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,7 @@ class Calibration:
 class _End(NamedTuple):
     rmse: float
     parameters: dict[str, float]
+    volatilities: Floats
     converged: bool
 
 
@@ -58,16 +57,20 @@ def calibrate(surface: CleanSurface, name: ModelName, fixed: Parameters, spend: 
     starts = _starts(model, smiles, fixed)
     if free:
         sample, weights = _sample(smiles)
-        search = _Objective(SmilePricer(model, sample, doubling_panels(15)), sample, weights, free, spend)
-        starts = _best_ends([search.minimise(start, 1e-4, _SEARCH_STEPS) for start in starts], free)
-    rmse, found = min((_refine(model, smiles, start, free, spend) for start in starts), key=lambda end: end[0])
-    if not np.isfinite(rmse):
+        search = _Objective(SmilePricer.rough(model, sample), sample, weights, free, spend)
+        ends: list[_End] = []
+        for start in starts:
+            ends.append(search.minimise(start, 1e-4, _SEARCH_STEPS, ends))
+        starts = _best_ends(ends)
+    refined = [end for start in starts if (end := _refine(model, smiles, start, free, spend)).converged]
+    if not refined:
         raise InvalidInput(
             "fit_failed",
             f"The calibration of {name} did not converge from any start. Hold a parameter with `fixed`, send more "
             "expiries and strikes, or choose another model.",
         )
-    return found
+    best = min(refined, key=lambda end: end.rmse)
+    return Calibration(best.parameters, best.volatilities)
 
 
 def rmse_of(smiles: Smiles, volatilities: Floats) -> float:
@@ -94,37 +97,57 @@ class _Objective:
         self._pricer, self._market, self._free, self._spend = pricer, smiles.volatilities, free, spend
         self._scales = np.sqrt(weights / weights.sum())
 
-    def minimise(self, start: Parameters, tolerance: float, most_steps: int) -> _End:
-        """By SciPy's trust-region reflective method, until a step gains less than this share of the squared error."""
+    def minimise(self, start: Parameters, tolerance: float, most_steps: int, known: Sequence[_End] = ()) -> _End:
+        """By SciPy's trust-region reflective method, until a step gains less than this share of the squared error.
+
+        A descent that comes to one of the `known` ends stops there.
+        """
         slopes, history = np.empty(0), []
+        best = _End(np.inf, dict(start), self._market, False)
 
         def errors(values: Floats) -> Floats:
-            nonlocal slopes
+            nonlocal slopes, best
             self._spend(self._pricer.seconds, self._pricer.seconds * max(_FEWEST_STEPS - len(history), 0))
-            volatilities, slopes = self._pricer.volatilities(self._named(start, values), self._free)
+            parameters = dict(start) | dict(zip(self._free, values.tolist(), strict=True))
+            volatilities, slopes = self._pricer.volatilities(parameters, self._free)
             found = (volatilities - self._market) * self._scales
             history.append(float(np.linalg.norm(found)))
+            if history[-1] < best.rmse:
+                best = _End(history[-1], parameters, volatilities, True)
+            if any(end.rmse <= best.rmse and _are_alike(best, end, 0.1) for end in known):
+                raise _Arrived
             return found
 
-        result: OptimizeResult = least_squares(
-            errors,
-            [start[name] for name in self._free],
-            # SciPy asks for slopes only at the point that it has just evaluated.
-            lambda _: slopes * self._scales[:, None],
-            np.array([BOUNDS[name] for name in self._free]).T,
-            x_scale="jac",
-            ftol=tolerance,
-            xtol=1e-9,
-            gtol=1e-14,
-            max_nfev=most_steps,
-        )
-        rmse = min(history)
+        first = np.array([start[name] for name in self._free])
+        if not self._free:
+            errors(first)
+            return best
+        try:
+            result = least_squares(
+                errors,
+                first,
+                # SciPy asks for slopes only at the point that it has just evaluated.
+                lambda _: slopes * self._scales[:, None],
+                np.array([BOUNDS[name] for name in self._free]).T,
+                x_scale="jac",
+                ftol=tolerance,
+                xtol=1e-9,
+                gtol=1e-14,
+                max_nfev=most_steps,
+            )
+        except _Arrived:
+            return best
         # Where the quotes do not settle a parameter, the search can creep along a level valley for ever.
-        level = min(history[: len(history) * 3 // 4 + 1]) - rmse < max(1e-3 * rmse, 100 * _NEGLIGIBLE)
-        return _End(rmse, self._named(start, result.x), result.success or level)
+        level = min(history[: len(history) * 3 // 4 + 1]) - best.rmse < max(1e-3 * best.rmse, _NEGLIGIBLE)
+        return best._replace(converged=result.success or level)
 
-    def _named(self, start: Parameters, values: Floats) -> dict[str, float]:
-        return dict(start) | dict(zip(self._free, values.tolist(), strict=True))
+
+class _Arrived(Exception):
+    pass
+
+
+def _are_alike(one: _End, other: _End, share: float) -> bool:
+    return all(abs(value - other.parameters[name]) <= share * (abs(value) + 0.1) for name, value in one.parameters.items())
 
 
 def _starts(model: OptionModel, smiles: Smiles, fixed: Parameters) -> list[dict[str, float]]:
@@ -160,41 +183,22 @@ def _sample(smiles: Smiles) -> tuple[Smiles, Floats]:
     return smiles.take(np.concatenate(positions)), np.concatenate(weights)
 
 
-def _best_ends(ends: list[_End], free: list[str]) -> list[dict[str, float]]:
+def _best_ends(ends: list[_End]) -> list[dict[str, float]]:
     """The best, and its rivals that lie elsewhere."""
     ends = sorted(ends, key=lambda end: end.rmse)
-    kept: list[dict[str, float]] = []
-    for rmse, parameters, _ in ends:
-        alike = (all(np.isclose(parameters[name], other[name], 0.2, 0.02) for name in free) for other in kept)
-        if rmse <= _RIVAL * ends[0].rmse and not any(alike):
-            kept.append(parameters)
-    return kept[:3]
+    kept: list[_End] = []
+    for end in ends:
+        if end.rmse <= _RIVAL * ends[0].rmse and not any(_are_alike(end, other, 0.2) for other in kept):
+            kept.append(end)
+    return [end.parameters for end in kept[:3]]
 
 
-def _refine(
-    model: OptionModel, smiles: Smiles, parameters: dict[str, float], free: list[str], spend: Spend
-) -> tuple[float, Calibration]:
-    """On all quotes, with a quadrature made for these parameters, and made again if they move out of its reach.
-
-    The error is infinite if the search does not converge.
-    """
-    years = np.unique(smiles.years)[:, None]
-
-    def quadrature() -> Panels:
-        return adapted_panels(lambda u: model.exponent(u, years, parameters), _QUADRATURE_TOLERANCE)
-
-    panels, converged = quadrature(), True
+def _refine(model: OptionModel, smiles: Smiles, start: Parameters, free: list[str], spend: Spend) -> _End:
+    """On all quotes, with a quadrature made for these parameters, and made again if they move out of its reach."""
     for _ in range(4):
-        pricer = SmilePricer(model, smiles, panels)
-        if free:
-            end = _Objective(pricer, smiles, np.ones(len(smiles)), free, spend).minimise(
-                parameters, 1e-6, _REFINING_STEPS
-            )
-            parameters, converged = end.parameters, end.converged
-        spend(pricer.seconds, 0.0)
-        volatilities = pricer.volatilities(parameters, [])[0]
-        if panels.resolve(np.exp(model.exponent(panels.arguments, years, parameters)), 10 * _QUADRATURE_TOLERANCE):
-            return rmse_of(smiles, volatilities) if converged else np.inf, Calibration(parameters, volatilities)
+        pricer = SmilePricer.adapted(model, smiles, start)
+        end = _Objective(pricer, smiles, np.ones(len(smiles)), free, spend).minimise(start, 1e-5, _REFINING_STEPS)
+        if pricer.is_accurate(start := end.parameters):
+            return end
         del pricer  # its weights are large
-        panels = quadrature()
-    return np.inf, Calibration(parameters, volatilities)
+    return end._replace(converged=False)

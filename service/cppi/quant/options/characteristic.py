@@ -4,7 +4,7 @@
 of X add: Bates's is Heston's plus Merton's.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,19 +29,68 @@ def heston_exponents(
     This is the form of Albrecher et al. (2007), which keeps to one branch of the logarithm, rearranged so that it
     divides by neither `vol_of_vol` nor `mean_reversion`.
     """
+    solved = _solve_riccati(u, years, mean_reversion, vol_of_vol, correlation)
+    return mean_reversion * long_run_variance * solved.integral, solved.b
+
+
+def heston_slopes(
+    u: Complexes,
+    years: Floats,
+    variance: float,
+    long_run_variance: float,
+    mean_reversion: float,
+    vol_of_vol: float,
+    correlation: float,
+) -> tuple[Complexes, ...]:
+    """A + B v, and then its derivative to each of the five parameters. They lose digits as `vol_of_vol` nears 0."""
+    square, pull, root, decayed, duration, divisor, b, integral = _solve_riccati(
+        u, years, mean_reversion, vol_of_vol, correlation
+    )
+    drift, per_root, per_divisor = mean_reversion * long_run_variance, 1 / root, 1 / divisor
+    scale, remaining = drift / vol_of_vol**2, years * (1 - decayed)
+    # The exponent is scale ((pull − root) years − 2 ln(divisor / 2)) − variance square duration / divisor.
+    by_divisor = -(2 * scale + variance * b) * per_divisor
+    by_duration = by_divisor * pull - variance * square * per_divisor
+    by_root = by_duration * (remaining - duration) * per_root - by_divisor * remaining - scale * years
+    by_root *= per_root
+    by_pull = scale * years + by_divisor * duration + by_root * pull
+    by_product = -1j * u * by_pull
+    return (
+        drift * integral + variance * b,
+        b,
+        mean_reversion * integral,
+        long_run_variance * integral + by_pull,
+        correlation * by_product + vol_of_vol * (by_root * square - 2 * scale * integral),
+        vol_of_vol * by_product,
+    )
+
+
+class _Riccati(NamedTuple):
+    square: Complexes
+    pull: Complexes
+    root: Complexes
+    decayed: Complexes
+    duration: Complexes
+    divisor: Complexes
+    b: Complexes
+    integral: Complexes
+    """Of B over the years."""
+
+
+def _solve_riccati(u: Complexes, years: Real, mean_reversion: Real, vol_of_vol: Real, correlation: Real) -> _Riccati:
     square, noise = u * (u + 1j), vol_of_vol**2
     pull = mean_reversion - 1j * correlation * vol_of_vol * u
     root = np.sqrt(pull * pull + noise * square)
     decayed = -expm1(-root * years)
     duration = _ratio(decayed, root, years)
-    b = -square * duration / (2 - decayed + pull * duration)
+    divisor = 2 - decayed + pull * duration
     # Two forms of (pull − root) / noise, each used where it does not cancel.
     limit = _ratio(-square, pull + root, 0.0)
     if np.any(reversed_pull := np.real(pull) < 0):
         limit = np.where(reversed_pull, _ratio(pull - root, noise, 0.0), limit)
     bend = 0.5 * noise * limit * duration
-    a = mean_reversion * long_run_variance * limit * (years - duration * _ratio(log1p(bend), bend, 1.0))
-    return a, b
+    integral = limit * (years - duration * _ratio(log1p(bend), bend, 1.0))
+    return _Riccati(square, pull, root, decayed, duration, divisor, -square * duration / divisor, integral)
 
 
 def merton_exponent(u: Complexes, years: Real, intensity: Real, jump_mean: Real, jump_volatility: Real) -> Complexes:

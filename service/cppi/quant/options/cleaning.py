@@ -11,7 +11,7 @@ from cppi.errors import InvalidInput
 from cppi.quant.base import Flags, Floats, Integers, Notice
 from cppi.quant.options.black import implied_deviations, time_values
 from cppi.quant.options.parity import Carry, carry_of
-from cppi.quant.options.surface import SHORTEST_DAYS, Chain, QuoteRows
+from cppi.quant.options.surface import SHORTEST_DAYS, Chain, QuoteRows, option_keys
 from cppi.quant.series.calendar import DAYS_PER_YEAR
 from cppi.quant.units import LARGEST_VOLATILITY
 
@@ -20,6 +20,7 @@ Reason = Literal[
 ]
 
 _WIDEST = 2.0
+_DEPTH_IN_A_YEAR, _DEEPEST = 0.12, 0.1
 _NEIGHBOURS, _LARGEST_DEVIATION = 5, 0.1
 _LOWEST_STRIKE, _HIGHEST_STRIKE = 0.5, 1.5
 # As a share of the forward. A Fourier price of less has too few digits to imply a volatility.
@@ -74,7 +75,7 @@ class _Sieve:
     def drop(self, reason: Reason, faulty: Flags) -> Flags:
         """Returns which were kept."""
         self.dropped[reason] += int(faulty.sum())
-        self.quotes = self.quotes.compress(~faulty)
+        self.quotes = self.quotes.compress(~faulty) if faulty.any() else self.quotes
         if not len(self.quotes):
             raise too_few_quotes("No quote is usable", self.dropped)
         return ~faulty
@@ -112,7 +113,9 @@ def clean(chain: Chain) -> CleanSurface:
 
 def _of_rarer_roots(quotes: QuoteRows) -> Flags:
     """Two roots settle at different hours, so their prices of one day differ."""
-    roots = np.unique(quotes["root"], return_inverse=True)[1]
+    # Roots come in runs, and sorting the text of each quote's would be slow.
+    runs = np.flatnonzero(~_repeats(quotes, "root"))
+    roots = np.repeat(np.unique(quotes["root"][runs], return_inverse=True)[1], np.diff(runs, append=len(quotes)))
     classes, members, counts = np.unique(
         quotes["expiry"].astype(np.int64) * len(quotes) + roots, return_inverse=True, return_counts=True
     )
@@ -123,8 +126,11 @@ def _of_rarer_roots(quotes: QuoteRows) -> Flags:
 
 def _by_option_and_width(quotes: QuoteRows) -> QuoteRows:
     """A volatility has no width, and so comes after prices of the same option."""
-    keys = (quotes["volatility"], quotes["bid"], quotes["ask"] - quotes["bid"], quotes["sign"], quotes["strike"])
-    return quotes.take(np.lexsort((*keys, quotes["expiry"])))
+    options = option_keys(quotes)
+    order = np.argsort(options, kind="stable")
+    if not np.diff(options[order]).all():
+        order = np.lexsort((quotes["volatility"], quotes["bid"], quotes["ask"] - quotes["bid"], options))
+    return quotes.take(order)
 
 
 def _repeats(quotes: QuoteRows, *names: str) -> Flags:
@@ -145,8 +151,10 @@ def _implied_smiles(sieve: _Sieve, carry: Carry, as_of: int) -> Smiles:
     inside = (payoffs > 0) | ((payoffs == 0) & (quotes["sign"] < 0))
     repeated = _repeats(quotes, "expiry", "strike")
     redundant = repeated | np.roll(repeated, -1) | (carry.from_parity & np.isnan(smiles.volatilities))
-    # Without the other side, an option in the money still serves if its time value is not wide.
-    kept = sieve.drop("in_the_money", inside & (redundant | (bids <= 0) | (asks > _WIDEST * bids)))
+    # Without the other side, prices a little in the money still serve. Deeper ones trade rarely, and are often stale.
+    deep = payoffs > np.minimum(_DEPTH_IN_A_YEAR * np.sqrt(smiles.years), _DEEPEST)
+    noisy = np.isnan(smiles.volatilities) & (deep | (bids <= 0) | (asks > _WIDEST * bids))
+    kept = sieve.drop("in_the_money", inside & (redundant | noisy))
     smiles, values = smiles.take(kept), ((bids + asks) / 2)[kept]
     kept = sieve.drop("arbitrage", values >= np.minimum(smiles.moneyness, 1.0) * (1 - 1e-9))
     smiles, values = smiles.take(kept), values[kept]
@@ -179,7 +187,7 @@ def _coverage_notices(smiles: Smiles) -> list[Notice]:
             "volatility, nor today's volatility from the long run's, so other terms are priced by guesswork."
         )
         notices.append(Notice(code="single_expiry", message=message))
-    if (lowest := smiles.moneyness.min()) > 0.9:
+    if (lowest := smiles.moneyness.min()) > 0.825:
         message = (
             f"The lowest usable strike is {lowest:.0%} of its forward, so the quotes say little of the large falls "
             "that a gap depends on. Add puts with low strikes."

@@ -8,6 +8,7 @@ On each panel the part that does not depend on the strike is expanded in Legendr
 the wave are spherical Bessel functions. So a far strike costs no more than a near one.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from cppi.errors import InvalidInput
-from cppi.quant.base import Floats
+from cppi.quant.base import Floats, Integers
+from cppi.quant.compiled import kernel
 from cppi.quant.options.characteristic import Complexes
 
 LogCharacteristic = Callable[[Complexes], Complexes]
@@ -29,6 +31,12 @@ _DEGREES = np.arange(ORDER)
 # From values at the points to Legendre coefficients, times the 2 (−i)ⁿ of their integrals against a wave.
 _EXPANSION = _WEIGHTS[:, None] * legendre.legvander(_POINTS, ORDER - 1) * (2 * _DEGREES + 1) * (-1j) ** _DEGREES
 _EDGES = np.concatenate(([0.0], 2.0 ** np.arange(-1, 31)))
+_SERIES = np.array(
+    [
+        [(-0.5) ** term / math.factorial(term) / math.prod(range(1, 2 * (order + term) + 2, 2)) for order in (ORDER - 1, ORDER - 2)]
+        for term in range(19)
+    ]
+)
 _MOST_PANELS = 2000
 _LARGEST_ERROR = 1e-7
 _WEIGHTS_AT_ONCE = 500_000
@@ -65,11 +73,8 @@ class Panels:
 
     def weights(self, strikes: Floats) -> Floats:
         """A row for each strike, to multiply `terms` by. They serve every law that these panels resolve."""
-        logs = np.log(strikes)[:, None]
-        bessels = _spherical_bessels((logs - self.carriers) * self.half_widths)
-        waves = np.sqrt(strikes)[:, None] * np.exp(1j * logs * self.centres)
-        weights = np.multiply(np.moveaxis(bessels, 0, -1), waves[..., None], order="C")
-        return weights.reshape(len(strikes), -1).view(np.float64)
+        weights = _wave_integrals(np.array(strikes, dtype=np.float64), self.centres, self.half_widths, self.carriers)
+        return weights.reshape(len(strikes), 2 * ORDER * len(self.centres))
 
     def terms(self, values: Complexes) -> Floats:
         """From φ at `arguments`. Their product with a strike's weights is E[min(X, strike)], which is linear in φ."""
@@ -78,11 +83,12 @@ class Panels:
     def expected_minimum(self, values: Complexes, weights: Floats) -> Floats:
         return self.terms(values) @ weights.T
 
-    def resolve(self, values: Complexes, tolerance: float) -> bool:
-        """Whether these panels are fine enough for φ at `arguments`, and reach far enough."""
-        last = self.arguments.real.argmax()
-        beyond = np.abs(values[..., last]).max() / self.arguments.real[last]
-        return bool(max(self.errors(values).max(), 100 * beyond) <= tolerance)
+    def sizes(self, values: Complexes) -> Floats:
+        """By law and panel, a bound on what the panel adds to a price near the money."""
+        return 2 * np.abs(values * self._factors).reshape(*values.shape[:-1], -1, ORDER).max(axis=-1)
+
+    def take(self, chosen: Integers) -> "Panels":
+        return Panels(self.centres[chosen], self.half_widths[chosen], self.carriers[chosen])
 
 
 def fourier_puts(log_characteristic: LogCharacteristic, strikes: Floats) -> tuple[Floats, Floats]:
@@ -110,7 +116,7 @@ def doubling_panels(count: int) -> Panels:
     return Panels((edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2, np.zeros(len(edges) - 1))
 
 
-def adapted_panels(log_characteristic: LogCharacteristic, tolerance: float = 1e-11) -> Panels:
+def adapted_panels(log_characteristic: LogCharacteristic, tolerance: float = 1e-11, prices_only: bool = False) -> Panels:
     """Panels that double in width until φ has died away, each halved until its error is within the tolerance."""
     sizes = np.real(log_characteristic(_EDGES - 0.5j)).reshape(-1, len(_EDGES)).max(axis=0)
     # One edge to spare, because jumps of nearly one size make |φ| dip and come back.
@@ -120,13 +126,13 @@ def adapted_panels(log_characteristic: LogCharacteristic, tolerance: float = 1e-
     while True:
         panels, errors = _measured(log_characteristic, centres, half_widths)
         # The probability's integrand is u times the price's.
-        rough = errors * np.clip(centres, 1.0, 1e3) > tolerance
+        rough = errors * np.clip(centres, 1.0, 1.0 if prices_only else 1e3) > tolerance
         if sum(part.shape[1] for part in kept) + len(centres) + rough.sum() > _MOST_PANELS:
             _check_error(float(errors.sum()))
             rough[:] = False
         kept.append(np.stack((centres, half_widths, panels.carriers))[:, ~rough])
         if not rough.any():
-            return Panels(*np.concatenate(kept, axis=1))
+            return Panels(*np.ascontiguousarray(np.concatenate(kept, axis=1)))
         centres, quarters = centres[rough], half_widths[rough] / 2
         centres, half_widths = np.concatenate((centres - quarters, centres + quarters)), np.tile(quarters, 2)
 
@@ -149,35 +155,39 @@ def _check_error(error: float) -> None:
         )
 
 
-def _spherical_bessels(x: Floats) -> Floats:
-    """j₀ to j₁₅ along a new first axis. SciPy's take ten times as long, since they compute each order afresh."""
-    found = np.empty((ORDER, *x.shape))
-    small = np.abs(x) < ORDER / 2
-    found[:, small], found[:, ~small] = _recur_down(x[small]), _recur_up(x[~small])
+@kernel
+def _wave_integrals(strikes: Floats, centres: Floats, half_widths: Floats, carriers: Floats) -> Floats:
+    """By strike, panel and degree, as a real and an imaginary part."""
+    found, bessels = np.empty((len(strikes), len(centres), ORDER, 2)), np.empty(ORDER)
+    for row, strike in enumerate(strikes):
+        log, root = math.log(strike), math.sqrt(strike)
+        for panel, centre in enumerate(centres):
+            _spherical_bessels((log - carriers[panel]) * half_widths[panel], bessels)
+            real, imaginary = root * math.cos(log * centre), root * math.sin(log * centre)
+            for degree in range(ORDER):
+                found[row, panel, degree, 0] = real * bessels[degree]
+                found[row, panel, degree, 1] = imaginary * bessels[degree]
     return found
 
 
-def _recur_up(x: Floats) -> Floats:
-    found, inverse = np.empty((ORDER, len(x))), 1 / x
-    found[0] = np.sin(x) * inverse
-    found[1] = (found[0] - np.cos(x)) * inverse
-    for order in range(1, ORDER - 1):
-        found[order + 1] = (2 * order + 1) * inverse * found[order] - found[order - 1]
-    return found
-
-
-def _recur_down(x: Floats) -> Floats:
-    """On jₙ(x) / xⁿ, from the power series of the two highest orders."""
-    found, square = np.empty((ORDER, len(x))), x * x
-    for order in (ORDER - 1, ORDER - 2):
-        series = np.ones_like(x)
-        for term in range(18, 0, -1):
-            series = 1 - series * square * (0.5 / (term * (2 * (order + term) + 1)))
-        found[order] = series / np.prod(np.arange(1.0, 2 * order + 2, 2))
+@kernel
+def _spherical_bessels(x: float, found: Floats) -> None:
+    """j₀ to j₁₅ by their recurrence, which is stable upwards only where x is large. SciPy computes each afresh."""
+    if abs(x) >= ORDER / 2:
+        inverse = 1 / x
+        found[0] = math.sin(x) * inverse
+        found[1] = (found[0] - math.cos(x)) * inverse
+        for order in range(1, ORDER - 1):
+            found[order + 1] = (2 * order + 1) * inverse * found[order] - found[order - 1]
+        return
+    # Downwards on jₙ(x) / xⁿ, from the power series of the two highest orders.
+    square, highest, next_highest = x * x, 0.0, 0.0
+    for term in range(len(_SERIES) - 1, -1, -1):
+        highest, next_highest = highest * square + _SERIES[term, 0], next_highest * square + _SERIES[term, 1]
+    found[ORDER - 1], found[ORDER - 2] = highest, next_highest
     for order in range(ORDER - 2, 0, -1):
         found[order - 1] = (2 * order + 1) * found[order] - square * found[order + 1]
-    power = np.ones_like(x)
+    power = 1.0
     for order in range(1, ORDER):
         power *= x
         found[order] *= power
-    return found

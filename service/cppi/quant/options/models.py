@@ -11,6 +11,7 @@ from cppi.quant.options.characteristic import (
     Complexes,
     diffusion_exponent,
     heston_exponents,
+    heston_slopes,
     kou_exponent,
     merton_exponent,
 )
@@ -57,18 +58,13 @@ class Factor:
 
 class _StochasticVariance(Factor):
     def with_slopes(self, u: Complexes, years: Floats, given: Parameters, free: list[str]) -> dict[str, Complexes]:
-        """The exponent is linear in both variances, which saves two of six evaluations."""
+        """Exact derivatives take a third of the time of differences."""
         today, long_run, *dynamics = (given[name] for name in self.names)
-        a, b = heston_exponents(u, years, 1.0, *dynamics)
-        found = {
-            "": long_run**2 * a + today**2 * b,
-            "volatility": 2 * today * b,
-            "long_run_volatility": 2 * long_run * a,
-        }
-        for moved in set(self.names[2:]).intersection(free):
-            values = (given[name] + _STEP * (name == moved) for name in self.names)
-            found[moved] = (self.exponent(u, years, *values) - found[""]) / _STEP
-        return found
+        if given["vol_of_vol"] < BOUNDS["vol_of_vol"][0]:
+            return super().with_slopes(u, years, given, free)
+        exponent, by_variance, by_long_run, *others = heston_slopes(u, years, today**2, long_run**2, *dynamics)
+        slopes = (2 * today * by_variance, 2 * long_run * by_long_run, *others)
+        return {"": exponent, **dict(zip(self.names, slopes, strict=True))}
 
 
 def _heston_exponent(u: Complexes, years: Floats, today: float, long_run: float, *dynamics: float) -> Complexes:
@@ -102,7 +98,11 @@ class OptionModel(NamedTuple):
         parts = [factor.with_slopes(u, years, given, free) for factor in self.factors]
         values = np.exp(sum(part.pop("") for part in parts))
         slopes = {name: slope for part in parts for name, slope in part.items()}
-        return np.stack([values, *(values * slopes[name] for name in free)])
+        found = np.empty((1 + len(free), *values.shape), np.complex128)
+        found[0] = values
+        for row, name in enumerate(free, start=1):
+            np.multiply(values, slopes[name], out=found[row])
+        return found
 
 
 MODELS: dict[ModelName, OptionModel] = {

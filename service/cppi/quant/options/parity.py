@@ -7,7 +7,7 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Notice
-from cppi.quant.options.surface import CALL, PUT, Chain, QuoteRows
+from cppi.quant.options.surface import CALL, PUT, Chain, QuoteRows, option_keys
 from cppi.quant.rates.curve import Curve
 from cppi.quant.series.calendar import DAYS_PER_YEAR
 from cppi.quant.units import LARGEST_RATE
@@ -41,8 +41,8 @@ class Carry:
 
 def _find_pairs(quotes: QuoteRows, as_of: int) -> dict[int, Pairs]:
     """By days to expiry, for the expiries that have enough. No option may occur twice."""
-    priced = quotes[np.isnan(quotes["volatility"])]
-    priced = priced[np.lexsort((priced["sign"], priced["strike"], priced["expiry"]))]
+    priced = quotes.compress(np.isnan(quotes["volatility"]))
+    priced = priced.take(np.argsort(option_keys(priced), kind="stable"))
     puts, calls = priced[:-1], priced[1:]
     paired = (puts["expiry"] == calls["expiry"]) & (puts["strike"] == calls["strike"])
     paired &= (puts["sign"] == PUT) & (calls["sign"] == CALL)

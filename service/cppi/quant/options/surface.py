@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Discriminator, Field, StringConstraints, Tag, model_validator
 
 from cppi.errors import InvalidInput
-from cppi.quant.base import Count, Notice, Number, Spec
+from cppi.quant.base import Count, Integers, Notice, Number, Spec
 from cppi.quant.rates.curve import Curve
 from cppi.quant.series.calendar import DAYS_PER_YEAR, IsoDate, to_date, to_dates, to_days
 from cppi.quant.series.forms import SeriesId
@@ -163,6 +163,12 @@ Surface = Annotated[
 ]
 
 
+def option_keys(quotes: QuoteRows) -> Integers:
+    """Equal for quotes of one option, and rising with the expiry, then the strike, then the sign."""
+    strikes = np.unique(quotes["strike"], return_inverse=True)[1]
+    return 3 * (quotes["expiry"].astype(np.int64) * len(quotes) + strikes) + quotes["sign"]
+
+
 @dataclass(frozen=True, eq=False)
 class Chain:
     """Every quote of a surface, sound or not."""
@@ -177,7 +183,7 @@ class Chain:
     is_simulated: bool = False
 
     @property
-    def days(self) -> NDArray[np.int64]:
+    def days(self) -> Integers:
         """To each quote's expiry."""
         return self.quotes["expiry"].astype(np.int64) - self.as_of.toordinal()
 
@@ -218,7 +224,7 @@ class Chain:
 
     def _check_unit(self) -> None:
         """A far strike may have a huge volatility, but not most of an expiry."""
-        quoted = self.quotes[(self.quotes["volatility"] > 0) & (self.days >= SHORTEST_DAYS)]
+        quoted = self.quotes.compress((self.quotes["volatility"] > 0) & (self.days >= SHORTEST_DAYS))
         expiries, members, counts = np.unique(quoted["expiry"], return_inverse=True, return_counts=True)
         suspect = 2 * np.bincount(members, quoted["volatility"] > LARGEST_VOLATILITY) > counts
         if suspect.any():
