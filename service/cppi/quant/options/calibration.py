@@ -102,7 +102,8 @@ class _Objective:
 
         A descent that comes to one of the `known` ends stops there.
         """
-        slopes, history = np.empty(0), []
+        slopes = np.empty(0)
+        history: list[float] = []
         best = _End(np.inf, dict(start), self._market, False)
 
         def errors(values: Floats) -> Floats:
@@ -138,7 +139,7 @@ class _Objective:
         except _Arrived:
             return best
         # Where the quotes do not settle a parameter, the search can creep along a level valley for ever.
-        level = min(history[: len(history) * 3 // 4 + 1]) - best.rmse < max(1e-3 * best.rmse, _NEGLIGIBLE)
+        level = min(history[: len(history) * 3 // 4], default=np.inf) - best.rmse < max(1e-3 * best.rmse, _NEGLIGIBLE)
         return best._replace(converged=result.success or level)
 
 
@@ -147,7 +148,9 @@ class _Arrived(Exception):
 
 
 def _are_alike(one: _End, other: _End, share: float) -> bool:
-    return all(abs(value - other.parameters[name]) <= share * (abs(value) + 0.1) for name, value in one.parameters.items())
+    return all(
+        abs(value - other.parameters[name]) <= share * (abs(value) + 0.1) for name, value in one.parameters.items()
+    )
 
 
 def _starts(model: OptionModel, smiles: Smiles, fixed: Parameters) -> list[dict[str, float]]:

@@ -67,7 +67,7 @@ def heston_slopes(
 
 class _Riccati(NamedTuple):
     square: Complexes
-    pull: Complexes
+    pull: Any
     root: Complexes
     decayed: Complexes
     duration: Complexes

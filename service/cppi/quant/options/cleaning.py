@@ -21,7 +21,7 @@ Reason = Literal[
 
 _WIDEST = 2.0
 _DEPTH_IN_A_YEAR, _DEEPEST = 0.12, 0.1
-_NEIGHBOURS, _LARGEST_DEVIATION = 5, 0.1
+_NEIGHBOURS, _LARGEST_DEVIATION, _END_FACTOR = 5, 0.1, 1.6
 _LOWEST_STRIKE, _HIGHEST_STRIKE = 0.5, 1.5
 # As a share of the forward. A Fourier price of less has too few digits to imply a volatility.
 _SMALLEST_VALUE = 1e-10
@@ -168,7 +168,16 @@ def _outliers(smiles: Smiles) -> Flags:
     usual = np.concatenate(
         [median_filter(smiles.volatilities[expiry], _NEIGHBOURS, mode="nearest") for expiry in smiles.expiries()]
     )
-    return np.abs(smiles.volatilities - usual) > _LARGEST_DEVIATION * usual
+    found = np.abs(smiles.volatilities - usual) > _LARGEST_DEVIATION * usual
+    # An end is its own median, so it is held to a looser test: against its neighbour, and the line through two.
+    for expiry in (each for each in smiles.expiries() if each.stop - each.start >= _NEIGHBOURS):
+        for end, inwards in ((expiry.start, 1), (expiry.stop - 1, -1)):
+            three = end + inwards * np.arange(3)
+            (own, near, far), strikes = smiles.volatilities[three], smiles.strikes[three]
+            slope = (near - far) / (strikes[1] - strikes[2]) if strikes[1] != strikes[2] else 0.0
+            line = near + slope * (strikes[0] - strikes[1])
+            found[end] |= not min(near, line) / _END_FACTOR < own < max(near, line) * _END_FACTOR
+    return found
 
 
 def _far(smiles: Smiles) -> Flags:

@@ -33,7 +33,10 @@ _EXPANSION = _WEIGHTS[:, None] * legendre.legvander(_POINTS, ORDER - 1) * (2 * _
 _EDGES = np.concatenate(([0.0], 2.0 ** np.arange(-1, 31)))
 _SERIES = np.array(
     [
-        [(-0.5) ** term / math.factorial(term) / math.prod(range(1, 2 * (order + term) + 2, 2)) for order in (ORDER - 1, ORDER - 2)]
+        [
+            (-0.5) ** term / math.factorial(term) / math.prod(range(1, 2 * (order + term) + 2, 2))
+            for order in (ORDER - 1, ORDER - 2)
+        ]
         for term in range(19)
     ]
 )
@@ -116,7 +119,9 @@ def doubling_panels(count: int) -> Panels:
     return Panels((edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2, np.zeros(len(edges) - 1))
 
 
-def adapted_panels(log_characteristic: LogCharacteristic, tolerance: float = 1e-11, prices_only: bool = False) -> Panels:
+def adapted_panels(
+    log_characteristic: LogCharacteristic, tolerance: float = 1e-11, prices_only: bool = False
+) -> Panels:
     """Panels that double in width until φ has died away, each halved until its error is within the tolerance."""
     sizes = np.real(log_characteristic(_EDGES - 0.5j)).reshape(-1, len(_EDGES)).max(axis=0)
     # One edge to spare, because jumps of nearly one size make |φ| dip and come back.

@@ -56,7 +56,9 @@ class SmilePricer:
     @classmethod
     def rough(cls, model: OptionModel, smiles: Smiles) -> Self:
         """Accurate for most parameters, but unchecked."""
-        return cls(model, smiles, doubling_panels(_ROUGH_PANELS), np.ones((len(smiles.expiries()), _ROUGH_PANELS), bool))
+        return cls(
+            model, smiles, doubling_panels(_ROUGH_PANELS), np.ones((len(smiles.expiries()), _ROUGH_PANELS), bool)
+        )
 
     @classmethod
     def adapted(cls, model: OptionModel, smiles: Smiles, given: Parameters) -> Self:
