@@ -1,0 +1,1 @@
+"""Reading option chains and tables of volatilities."""
