@@ -9,7 +9,9 @@ from pydantic import BaseModel
 
 from cppi.errors import InvalidInput
 from cppi.operations.data.series_files import Reading, read_series
+from cppi.operations.data.surfaces import SurfaceReading, read_surface
 from cppi.quant.base import Notice
+from cppi.schemas.guarantee import MarketRequest
 
 Fields = dict[str, Any]
 
@@ -30,7 +32,23 @@ class Inputs:
         self.warnings: list[Notice] = []
 
     def request(self, request: BaseModel | Mapping[str, Any] | None, fields: Fields) -> Fields:
-        return self._plain({**dict(request or {}), **fields})
+        given = dict(request or {})
+        # An implied market takes its surface's curve unless a rate is stated, so the default must not be sent as one.
+        if isinstance(request, MarketRequest) and "rate" not in request.model_fields_set:
+            del given["rate"]
+        return self._plain({**given, **fields})
+
+    def surface(self, given: Any) -> Any:
+        if is_path(given) or (isinstance(given, str) and given.lower().endswith(".dat")):
+            given = read_surface(given)
+        if isinstance(given, SurfaceReading):
+            self.warnings += given.warnings
+            given = given.surface
+        if isinstance(given, str):
+            return {"id": given}
+        if isinstance(given, Mapping) and hasattr(given.get("quotes"), "columns"):
+            given = {**given, "quotes": dict(given["quotes"].items())}
+        return dict(given) if isinstance(given, BaseModel) else self._plain(given)
 
     def series(self, given: Any) -> Any:
         if is_path(given):
@@ -50,7 +68,8 @@ class Inputs:
 
     def _plain(self, value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {name: self.series(part) if name == "series" else self._plain(part) for name, part in value.items()}
+            special = {"series": self.series, "surface": self.surface}
+            return {name: special.get(name, self._plain)(part) for name, part in value.items()}
         if isinstance(value, list | tuple):
             return [part if type(part) is float else self._plain(part) for part in value]
         if hasattr(value, "columns"):

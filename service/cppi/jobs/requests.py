@@ -11,10 +11,13 @@ from sqlalchemy import Connection
 from cppi.operations.pricing.gap_risk import plan_gap_risk
 from cppi.operations.pricing.guarantee import plan_guarantee
 from cppi.operations.research.backtest import plan_backtest
+from cppi.quant.options.example import EXAMPLE_SURFACE
+from cppi.quant.options.surface import StoredSurface
 from cppi.quant.series.forms import StoredSeries
 from cppi.quant.work import Work
 from cppi.runtime.context import Context
 from cppi.runtime.series_sources import Sources
+from cppi.runtime.surface_sources import chain_of
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
@@ -23,6 +26,7 @@ from cppi.schemas.validation import parse
 from cppi.store.blobs import Blob, load_blob
 from cppi.store.jobs import StoredRequest, blob_owner
 from cppi.store.observations import Observations
+from cppi.store.surfaces import chain_blob, chain_from_bytes
 
 Fields = dict[str, Any]
 
@@ -44,7 +48,7 @@ OPERATIONS: dict[JobKind, JobOperation] = {
 class JobSnapshot:
     request: StoredRequest
     data: list[Blob]
-    """A copy of each stored series as it is now, so that no append or deletion can reach the job."""
+    """A copy of each stored series and surface as it is now, so that no change or deletion can reach the job."""
 
 
 def snapshot_request(job: JobRequest, context: Context) -> JobSnapshot:
@@ -55,18 +59,29 @@ def snapshot_request(job: JobRequest, context: Context) -> JobSnapshot:
         if "id" in holder["series"]:
             data.append(sources.observations(StoredSeries.model_validate(holder["series"])).blob)
             holder["series"]["data"] = data[-1].digest
+    # The example never changes, and a copy would not know that it is simulated.
+    if (surface := _surface_of(fields)).get("id") not in (None, EXAMPLE_SURFACE):
+        data.append(chain_blob(chain_of(StoredSurface.model_validate(surface), context)))
+        surface["data"] = data[-1].digest
     return JobSnapshot(StoredRequest(job.root.kind, context.settings.max_job_seconds, json.dumps(fields)), data)
 
 
 def load_request(connection: Connection, job_id: str, stored: StoredRequest) -> BaseModel:
-    """The request, with its stored series written out."""
+    """The request, with its stored series and surface written out."""
     fields = json.loads(stored.fields)
     for holder in _objects_with_series(fields):
         named = holder["series"]
         if "data" in named:
             observations = Observations.from_bytes(load_blob(connection, blob_owner(job_id), named["data"]))
             holder["series"] = observations.fields() | {"start": named.get("start"), "end": named.get("end")}
+    if digest := _surface_of(fields).get("data"):
+        fields["market"]["surface"] = chain_from_bytes(load_blob(connection, blob_owner(job_id), digest)).inline()
     return parse(OPERATIONS[stored.kind].request, fields)
+
+
+def _surface_of(request: Fields) -> Fields:
+    """Empty unless the market is an implied one."""
+    return (request.get("market") or {}).get("surface", {})
 
 
 def _objects_with_series(part: Any) -> Iterator[Fields]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, SerializerFunctionWrapHandler, Tag, model_serializer, model_validator
 
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Amount, Notice, Number, Result, Spec, Switch
@@ -11,7 +11,9 @@ from cppi.quant.contracts.state import State
 from cppi.quant.engines.base import Engine
 from cppi.quant.engines.greeks import Scenario
 from cppi.quant.engines.result import Method
+from cppi.quant.markets.implied import ImpliedMarket
 from cppi.quant.markets.registry import AnyMarket
+from cppi.quant.options.models import ModelName
 from cppi.quant.rates.registry import PricingRate
 from cppi.quant.strategies.strategy import Strategy
 from cppi.quant.units import Alpha
@@ -20,7 +22,21 @@ from cppi.schemas.common import with_examples
 PerYear = Annotated[Number, Field(ge=0.01)]
 
 
-class GuaranteeRequest(Spec):
+class MarketRequest(Spec):
+    """A request with a `market` and a `rate`, of which an implied market supplies the second if it is left out."""
+
+    @property
+    def takes_surface_rate(self) -> bool:
+        return isinstance(getattr(self, "market", None), ImpliedMarket) and "rate" not in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _without_unstated_rate(self, serialise: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]  # noqa: ANN202
+        """Written out, the default would come back as a stated rate of 0. A return type would replace the schema."""
+        fields = serialise(self)
+        return {name: value for name, value in fields.items() if name != "rate"} if self.takes_surface_rate else fields
+
+
+class GuaranteeRequest(MarketRequest):
     model_config = with_examples(
         {
             "notional": 100,
@@ -52,6 +68,7 @@ class GuaranteeRequest(Spec):
     strategy: Strategy
     market: AnyMarket
     rate: PricingRate = 0.0
+    """Left out in an `implied` market, it is the surface's curve."""
     alpha: Alpha = 0.001
     """For a dynamic multiplier, and for `valis`."""
     rule: CushionRule = QuantileRule()
@@ -61,6 +78,14 @@ class GuaranteeRequest(Spec):
     state: State | None = None
     greeks: Switch = False
     scenarios: Annotated[list[Scenario], Field(max_length=100)] = Field(default_factory=list)
+    model_risk: Switch = Field(False, exclude_if=lambda asked: not asked)
+    """In an `implied` market, adds the value under each model calibrated to its surface."""
+
+    @model_validator(mode="after")
+    def _check_model_risk(self) -> Self:
+        if self.model_risk and not isinstance(self.market, ImpliedMarket):
+            raise ValueError("`model_risk` compares models calibrated to one surface, so it needs an `implied` market")
+        return self
 
     @model_validator(mode="after")
     def _check_drift(self) -> Self:
@@ -93,6 +118,15 @@ class ScenarioValue(Result):
     change_std_error: float
 
 
+class ModelValue(Result):
+    model: ModelName
+    rmse: float | None
+    """Of its calibration, in implied volatility."""
+    value: float | None
+    """Null, with a warning, where this model cannot be calibrated or priced."""
+    std_error: float | None
+
+
 class GuaranteeResponse(Result):
     value: float
     """Today, to the holder, in the notional's currency."""
@@ -109,4 +143,5 @@ class GuaranteeResponse(Result):
     """value / notional / years."""
     greeks: Greeks | None = None
     scenarios: list[ScenarioValue] | None = None
+    model_risk: list[ModelValue] | None = None
     warnings: list[Notice]

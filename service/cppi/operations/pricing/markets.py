@@ -13,7 +13,7 @@ from cppi.runtime.context import Context
 from cppi.runtime.fitting import Fitted, fit_series
 
 PerYear = float | Literal["continuous"]
-_DEFAULT_PER_YEAR = 52.0
+DEFAULT_PER_YEAR = 52.0
 # The probability at which a fitted tail is judged for warnings.
 _RARE = 1e-3
 
@@ -31,7 +31,7 @@ class ResolvedMarket:
 def resolve_market(spec: MarketSpec, per_year: PerYear | None, context: Context) -> ResolvedMarket:
     """A market that is given by its parameters is ready. One that needs data registers how to get them."""
     assert isinstance(spec, Market)
-    return ResolvedMarket(spec, per_year or _DEFAULT_PER_YEAR, spec.notices(), spec.dividend_yield)
+    return ResolvedMarket(spec, per_year or DEFAULT_PER_YEAR, spec.notices(), spec.dividend_yield)
 
 
 @resolve_market.register

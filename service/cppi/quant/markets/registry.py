@@ -12,10 +12,11 @@ from cppi.quant.markets.fbm import Fbm
 from cppi.quant.markets.fitted import FittedMarket
 from cppi.quant.markets.gbm import Gbm
 from cppi.quant.markets.heston import Heston
+from cppi.quant.markets.implied import ImpliedMarket
 from cppi.quant.markets.kou import Kou
 from cppi.quant.markets.merton import Merton
 
-MARKETS: list[type[MarketSpec]] = [Gbm, Fbm, Merton, Kou, Heston, Bates, FittedMarket]
+MARKETS: list[type[MarketSpec]] = [Gbm, Fbm, Merton, Kou, Heston, Bates, FittedMarket, ImpliedMarket]
 
 AnyMarket = Annotated[
     MarketSpec,
