@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import re
 
 import openpyxl
 import pytest
@@ -85,9 +86,12 @@ DATED = {
     "cboe from a German spreadsheet": continental(cboe("Date: 5 Februar 2022 um 20:09 GMT-5", "{:%d/%m/%Y}".format)),
     "cboe with day and month exchanged": cboe(written=lambda d: f"{d:%d/%m/%Y}" if d.day <= 12 else f"{d:%m/%d/%Y}"),
     "cboe with serial days": cboe(written=lambda day: day.toordinal() - 693_594),
-    "cboe's older layout": "^SPX (Standard & Poors 500 Index),4500.53,-28.1\r\nFeb 04 2022 @ 20:49 ET,Bid,3373,Ask,3481\r\n"
-    + "\r\n".join(cboe(written="{:%m/%d/%Y}".format).splitlines()[3:]),
-    "cboe's oldest layout": "SPX (S&P 500 INDEX),4500.53,-16.34,\nFeb 04 2022 @ 20:00 ET,\nCalls,Net,Bid,Ask,Puts,Net,Bid,Ask,\n"
+    "cboe without the calls' symbols": re.sub(r"SPXW\d{6}C\d+", "", cboe()),
+    "cboe with a total": cboe() + "\nTotal,,0,0,1,2,42,1.2,27000,,0,0,1,2,42,1.2",
+    "cboe's older layout": "^SPX (Standard & Poors 500 Index),4500.53,-28.1\r\n"
+    "Feb 04 2022 @ 20:49 ET,Bid,3373,Ask,3481\r\n" + "\r\n".join(cboe(written="{:%m/%d/%Y}".format).splitlines()[3:]),
+    "cboe's oldest layout": "SPX (S&P 500 INDEX),4500.53,-16.34,\nFeb 04 2022 @ 20:00 ET,\n"
+    "Calls,Net,Bid,Ask,Puts,Net,Bid,Ask,\n"
     + "".join(
         f"{d:%y %b} {k}.00 (SPX{d:%y%d}{chr(64 + d.month)}{k}-E),0,{c},{c + 1.5},"
         f"{d:%y %b} {k}.00 (SPX{d:%y%d}{chr(76 + d.month)}{k}-E),0,{p},{p + 1.5},\n"
@@ -109,6 +113,8 @@ DATED = {
 }
 UNDATED = {
     "a broker": broker(),
+    "capitals": "EXPIRATIONDATE,STRIKEPRICE,CALLBID,CALLASK,PUTBID,PUTASK\n"
+    + "".join(f"{d},{k},{c},{c + 1.5},{p},{p + 1.5}\n" for d, k, c, p in ROWS),
     "two-digit years": broker(written="{:%d-%b-%y}".format),
     "german": one_a_row(
         "Verfall;Basispreis;Typ;Geld;Brief",

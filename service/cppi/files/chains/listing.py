@@ -11,7 +11,7 @@ from cppi.files.chains.expiries import after_tenor, as_of_needed, read_days, rea
 from cppi.files.chains.listing_columns import Columns, Side
 from cppi.files.chains.symbols import Symbol, read_symbol
 from cppi.files.chains.titles import last_weekday
-from cppi.files.chains.vocabulary import AMERICAN_TICKERS, EUROPEAN_ROOTS, SIGN_OF, heading_of
+from cppi.files.chains.vocabulary import AMERICAN_TICKERS, EUROPEAN_ROOTS, SIGN_OF, TOTALS, heading_of
 from cppi.files.formats.table import cell_at, listing, quote
 from cppi.files.headers import fold
 from cppi.files.numbers import is_missing, is_number
@@ -29,14 +29,17 @@ def read_listing(columns: Columns, options: SurfaceOptions) -> SheetQuotes:
     body, notices = _find_body(columns, sides, options)
     body, dated = _of_one_day(columns, body)
     symbols = [_symbols(body, side) for side in sides]
-    # A row's call and put share their expiry and strike.
+    # A row's call and put share their root, expiry and strike.
     of_rows = [next(filter(None, each), None) for each in zip(*symbols, strict=True)]
     whole = [each for each in of_rows if each] if all(of_rows) else None
     in_new_york = len(sides) == 2 and whole is not None
     as_of = dated or body.titled_date(to_date(min(each.expiry for each in whole)) if whole else None, in_new_york)
+    last_trade = _last_trade(columns, body)
+    if as_of and last_trade and not dated and as_of < last_trade:
+        as_of = None  # the title's date is of something else
     expiries, expiry_notices = _expiries(columns, body, whole, options.as_of or as_of)
     strikes = _strikes(columns, body, whole)
-    parts = [_side_quotes(columns, body, *each, expiries, strikes) for each in zip(sides, symbols, strict=True)]
+    parts = [_side_quotes(columns, body, side, of_rows, expiries, strikes) for side in sides]
     quotes = np.concatenate(parts)
     if _in_thousandths(body, quotes):
         quotes["strike"] /= 1000
@@ -49,9 +52,7 @@ def read_listing(columns: Columns, options: SurfaceOptions) -> SheetQuotes:
         )
         notices.append(Notice(code="no_spreads", message=message))
     american = _check_underlying(columns, body, {each.root for each in of_rows if each})
-    return SheetQuotes(
-        quotes, as_of, _spot(columns, body), notices + expiry_notices, _last_trade(columns, body), american
-    )
+    return SheetQuotes(quotes, as_of, _spot(columns, body), notices + expiry_notices, last_trade, american)
 
 
 def _find_body(columns: Columns, sides: list[Side], options: SurfaceOptions) -> tuple[Body, list[Notice]]:
@@ -62,7 +63,9 @@ def _find_body(columns: Columns, sides: list[Side], options: SurfaceOptions) -> 
     kept, skipped = [], []
     for position, row in enumerate(table.rows[header_at + 1 :], header_at + 1):
         names = [cell_at(row, at) for at in keys]
-        if any(map(read_symbol if strike is None else is_number, names)):
+        if fold(cell_at(row, 0)[:20]).rstrip(":") in TOTALS:
+            skipped.append(position)
+        elif any(map(read_symbol if strike is None else is_number, names)):
             kept.append(position)
         elif any(heading_of(cell).role in (columns.source or ()) for cell in row[:200]):
             _check_repeated_header(columns, position)
@@ -163,6 +166,9 @@ def _expiries_without_dates(columns: Columns, body: Body, as_of: dt.date | None)
         if not (counts >= 0).all():
             raise InvalidInput("bad_date", f"{body.describer(at)(int((counts >= 0).argmin()))} is no time to expiry.")
         return to_days([after_tenor(as_of, {unit: count}) for count in counts.tolist()])
+    if columns.symbols:
+        faulty = list(map(read_symbol, body.cells(columns.symbols[0]))).index(None)
+        raise InvalidInput("bad_date", f"{body.describer(columns.symbols[0])(faulty)} gives no expiry. Correct it.")
     titled = [stamp for stamp in body.stamps if stamp.names_expiry]
     if len(titled) != 1 or len(set(titled[0].dates.values())) > 1 or np.ptp(body.positions) >= len(body.positions):
         raise InvalidInput("not_a_chain", "The file has strikes but no expiries. Add a column `expiry`, with dates.")
@@ -238,7 +244,7 @@ def _last_trade(columns: Columns, body: Body) -> dt.date | None:
     at = columns.first("last_trade")
     cells = [] if at is None else [cell for cell in body.cells(at) if not is_missing(cell)]
     try:
-        return max(read_days(cells, body.options.date_order, str)) if cells else None
+        return last_weekday(max(read_days(cells, body.options.date_order, str))) if cells else None
     except InvalidInput:
         return None
 

@@ -87,18 +87,21 @@ class Columns:
         signs = [self.headings[group[0]].sign for group in groups]
         if CALL in signs and PUT in signs:
             chosen = {sign: groups[signs.index(sign)] for sign in (CALL, PUT)}
-        elif len(groups) == 2 and self.types is None and len(self.symbols) != 1:
+        elif len(groups) == 2 and self.types is None and not self._has_mixed_symbols():
             chosen = dict(zip(self._order_of_sides(), groups, strict=True))
         else:
             sign = 0 if self.types is not None or self.symbols else signs[0] or self._only_side()
             return [Side(groups[0], next(iter(self.symbols), None), sign)]
-        return [Side(figures, self._symbols_of(sign), sign) for sign, figures in chosen.items()]
+        return [Side(figures, self._symbols_of(sign), sign) for sign, figures in sorted(chosen.items(), reverse=True)]
+
+    def _signs_in(self, column: int) -> set[int]:
+        return {symbol.sign for row in self._sample if (symbol := read_symbol(cell_at(row, column)))}
+
+    def _has_mixed_symbols(self) -> bool:
+        return any(len(self._signs_in(at)) > 1 for at in self.symbols)
 
     def _symbols_of(self, sign: int) -> int | None:
-        for at in self.symbols:
-            if next(filter(None, (read_symbol(cell_at(row, at)) for row in self._sample))).sign == sign:
-                return at
-        return None
+        return next((at for at in self.symbols if self._signs_in(at) == {sign}), None)
 
     def _signs_named(self) -> list[int]:
         """Left to right, in the header or else in the nearest title that names any."""

@@ -1,5 +1,6 @@
 """From a file's bytes to one day's option quotes."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from cppi.files.chains.expiries import as_of_needed
 from cppi.files.chains.listing import read_listing
 from cppi.files.chains.listing_columns import find_columns
 from cppi.files.chains.volatility_table import find_axes, read_volatility_table
+from cppi.files.formats.delimited import split_text
 from cppi.files.formats.detection import open_sheets
 from cppi.files.formats.table import Table, listing
 from cppi.quant.base import Notice, distinct
@@ -22,7 +24,7 @@ def read_chain_file(
 ) -> tuple[Chain, list[Notice]]:
     """The quotes in a CSV, TSV, xlsx or xls file. Raises InvalidInput or TooLarge, whatever the bytes are."""
     visible, notices = open_sheets(content, options.table_options(), max_rows, max_expanded_bytes)
-    sheets = {sheet.name: read for sheet in visible if (read := _read_table(sheet.load(), options))}
+    sheets = {sheet.name: read for sheet in visible if (read := _read_sheet(sheet.load(), options, max_rows))}
     if not sheets:
         raise InvalidInput(
             "not_a_chain",
@@ -44,6 +46,20 @@ def read_chain_file(
     exercise: Exercise = "american" if found.american else "european"
     chain = Chain(as_of, found.quotes, options.spot or found.spot, options.rate, options.dividend_yield, exercise)
     return chain, distinct(notices)
+
+
+def _read_sheet(table: Table, options: SurfaceOptions, max_rows: int) -> SheetQuotes | None:
+    """The separator was chosen to put dates beside numbers, which misleads where only the header has dates."""
+    if (found := _read_table(table, options)) or not table.separator or not table.rows:
+        return found
+    middle = "".join(table.rows[len(table.rows) // 2])
+    if separator := next((each for each in "\t;|," if each in middle), None):
+        lines = [f"sep={separator}", *map(table.separator.join, table.rows)]
+        with suppress(InvalidInput):
+            again = split_text("\n".join(lines), max_rows)
+            table = replace(again, place=table.place) if len(again.rows) == len(table.rows) else table
+        return _read_table(table, options)
+    return None
 
 
 def _read_table(table: Table, options: SurfaceOptions) -> SheetQuotes | None:

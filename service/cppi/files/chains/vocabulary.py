@@ -52,6 +52,8 @@ _ROLE_OF = {word: role for role, words in _ROLES.items() for word in fold(words)
 SIGN_OF = dict.fromkeys(fold(_CALLS).split(), CALL) | dict.fromkeys(fold(_PUTS).split(), PUT)
 _FILLER_WORDS = set(fold(_FILLERS).split())
 
+TOTALS = set(fold("total totals totale totaal sum summe gesamt итого 合计 合計 합계").split())
+
 # Listed in the United States, where options on shares and funds are American and these indices' are not.
 EUROPEAN_ROOTS = ("SPX", "XSP", "NDX", "XND", "NQX", "MNX", "RUT", "MRUT", "RUI", "DJX", "XEO", "VIX", "MXE", "NANOS")
 AMERICAN_TICKERS = {"SPY", "QQQ", "IWM", "DIA", "EFA", "EEM", "OEX"}
@@ -71,6 +73,8 @@ def words_of(text: str) -> list[str]:
 def _heading_of(header: str) -> Heading:
     # pandas names a second Bid column "Bid.1".
     words = words_of(re.sub(r"\.\d$", "", header))
+    if len(words) == 1 and words[0] not in _ROLE_OF:
+        words = re.sub("^(calls?|puts?)|(price|date)$", r" \g<0> ", words[0]).split()
     signs = {SIGN_OF[word] for word in words if word in SIGN_OF}
     words = [word for word in words if word not in SIGN_OF]
     telling = [word for word in words if word not in _FILLER_WORDS]

@@ -87,7 +87,7 @@ def _axes_at(position: int, header: Row, below: list[Row], column: int, as_of: d
     strikes = [at for at in filled if _is_strike(across[at]) and at not in expiries]
     roles = _roles(corner)
     if 2 * sum(map(_is_expiry, labels)) > len(labels):
-        return Axes(position, column, strikes, False, None) if len(strikes) > 2 else None
+        return Axes(position, column, strikes, False, None) if len(strikes) > 1 else None
     numbers = list(filter(_is_strike, labels))
     if 2 * len(numbers) <= len(labels):
         return None
@@ -175,6 +175,7 @@ def _strikes(
         for cell, atm in zip(cells, at_the_money, strict=True)
     ]
     values, percent = body.read(texts, describe)
+    values = np.clip(values, -1e15, 1e15)
     given = values[~at_the_money]
     middle = float(np.median(given)) if len(given) else spot
     whole = 100.0 if percent or middle > 10 else 1.0
