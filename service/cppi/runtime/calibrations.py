@@ -35,12 +35,13 @@ class Calibrated:
     """On the fit, not on the quotes."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Calibrator:
     """One call's view of a surface. It is looked up and cleaned once, so that every model sees the same quotes."""
 
     surface: CleanSurface
     context: Context
+    spent_seconds: float = 0.0
 
     @classmethod
     def of(cls, surface: InlineSurface | StoredSurface, context: Context) -> Self:
@@ -50,7 +51,7 @@ class Calibrator:
         key, notices = self._key(model, fixed), []
         calibration = found = self._load(key, model)
         if calibration is None:
-            calibration = self._calibrate(model, fixed)
+            calibration = calibrate(self.surface, model, fixed, self._spend)
             data = {"parameters": calibration.parameters, "volatilities": calibration.volatilities.tolist()}
             try:
                 save_fit(self.context.database, key, data, self.context.settings.fit_cache_bytes)
@@ -79,16 +80,9 @@ class Calibrator:
             log.warning("The stored calibration %s is unreadable and will be made again", key)
             return None
 
-    def _calibrate(self, model: ModelName, fixed: Parameters) -> Calibration:
-        spent = 0.0
-
-        def spend(seconds: float, ahead: float) -> None:
-            nonlocal spent
-            spent += seconds
-            # One calibration runs on one core.
-            self.context.check_work(
-                REFERENCE_CORES * (spent + ahead), "send fewer quotes, or hold parameters with `fixed`"
-            )
-            self.context.progress(0.0)
-
-        return calibrate(self.surface, model, fixed, spend)
+    def _spend(self, seconds: float, ahead: float) -> None:
+        self.spent_seconds += seconds
+        # Calibrations run on one core.
+        core_seconds = REFERENCE_CORES * (self.spent_seconds + ahead)
+        self.context.check_work(core_seconds, "send fewer quotes, or hold parameters with `fixed`")
+        self.context.progress(0.0)
