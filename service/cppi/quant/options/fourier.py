@@ -8,6 +8,7 @@ On each panel the part that does not depend on the strike is expanded in Legendr
 the wave are spherical Bessel functions. So a far strike costs no more than a near one.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +18,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from cppi.errors import InvalidInput
-from cppi.quant.base import Floats
+from cppi.quant.base import Floats, Integers
+from cppi.quant.compiled import kernel
 from cppi.quant.options.characteristic import Complexes
 
 LogCharacteristic = Callable[[Complexes], Complexes]
@@ -29,6 +31,15 @@ _DEGREES = np.arange(ORDER)
 # From values at the points to Legendre coefficients, times the 2 (−i)ⁿ of their integrals against a wave.
 _EXPANSION = _WEIGHTS[:, None] * legendre.legvander(_POINTS, ORDER - 1) * (2 * _DEGREES + 1) * (-1j) ** _DEGREES
 _EDGES = np.concatenate(([0.0], 2.0 ** np.arange(-1, 31)))
+_SERIES = np.array(
+    [
+        [
+            (-0.5) ** term / math.factorial(term) / math.prod(range(1, 2 * (order + term) + 2, 2))
+            for order in (ORDER - 1, ORDER - 2)
+        ]
+        for term in range(19)
+    ]
+)
 _MOST_PANELS = 2000
 _LARGEST_ERROR = 1e-7
 _WEIGHTS_AT_ONCE = 500_000
@@ -45,35 +56,42 @@ class Panels:
     @cached_property
     def arguments(self) -> Complexes:
         """Where φ is needed, as one vector."""
-        return (self.centres[:, None] + self.half_widths[:, None] * _POINTS).ravel() - 0.5j
+        return np.asarray(self.centres[:, None] + self.half_widths[:, None] * _POINTS - 0.5j, np.complex128).ravel()
 
     @cached_property
-    def _factors(self) -> Complexes:
+    def _factors(self) -> Any:
         widths = self.half_widths[:, None]
         scales = (widths / np.pi * np.exp(-1j * self.carriers[:, None] * widths * _POINTS)).ravel()
-        return (scales / (self.arguments.real**2 + 0.25)).astype(np.complex128)
+        return scales / (self.arguments.real**2 + 0.25)
 
-    def coefficients(self, values: Complexes) -> Complexes:
+    def _coefficients(self, values: Complexes) -> Complexes:
         """Of the integrand, by panel and degree, from φ at `arguments`."""
         expanded: Any = (values * self._factors).reshape(-1, ORDER) @ _EXPANSION
         return expanded.reshape(*values.shape[:-1], -1, ORDER)
 
     def errors(self, values: Complexes) -> Floats:
         """A cautious estimate for each panel: its last two coefficients, in the worst of the laws."""
-        last = np.abs(self.coefficients(values)[..., -2:]).sum(axis=-1)
+        last = np.abs(self._coefficients(values)[..., -2:]).sum(axis=-1)
         return last.reshape(-1, len(self.centres)).max(axis=0)
 
     def weights(self, strikes: Floats) -> Floats:
-        """A row for each strike, for `expected_minimum`. They serve every law that these panels resolve."""
-        logs = np.log(strikes)[:, None]
-        bessels = _spherical_bessels((logs - self.carriers) * self.half_widths)
-        waves = np.sqrt(strikes)[:, None] * np.exp(1j * logs * self.centres)
-        weights = np.multiply(np.moveaxis(bessels, 0, -1), waves[..., None], order="C")
-        return weights.reshape(len(strikes), -1).view(np.float64)
+        """A row for each strike, to multiply `terms` by. They serve every law that these panels resolve."""
+        weights = _wave_integrals(np.array(strikes, dtype=np.float64), self.centres, self.half_widths, self.carriers)
+        return weights.reshape(len(strikes), 2 * ORDER * len(self.centres))
+
+    def terms(self, values: Complexes) -> Floats:
+        """From φ at `arguments`. Their product with a strike's weights is E[min(X, strike)], which is linear in φ."""
+        return self._coefficients(values).reshape(values.shape).view(np.float64)
 
     def expected_minimum(self, values: Complexes, weights: Floats) -> Floats:
-        """E[min(X, strike)], from φ at `arguments`. It is linear in φ, so derivatives of φ give its derivatives."""
-        return self.coefficients(values).reshape(values.shape).view(np.float64) @ weights.T
+        return self.terms(values) @ weights.T
+
+    def sizes(self, values: Complexes) -> Floats:
+        """By law and panel, a bound on what the panel adds to a price near the money."""
+        return 2 * np.abs(values * self._factors).reshape(*values.shape[:-1], -1, ORDER).max(axis=-1)
+
+    def take(self, chosen: Integers) -> "Panels":
+        return Panels(self.centres[chosen], self.half_widths[chosen], self.carriers[chosen])
 
 
 def fourier_puts(log_characteristic: LogCharacteristic, strikes: Floats) -> tuple[Floats, Floats]:
@@ -85,33 +103,41 @@ def fourier_puts(log_characteristic: LogCharacteristic, strikes: Floats) -> tupl
     panels = adapted_panels(log_characteristic)
     values = np.exp(log_characteristic(panels.arguments))
     # The second is the integrand of K d/dK E[min(X, K)] = K P(X > K).
-    both = np.stack((values, values * (1 - 1j * panels.arguments)))
+    terms = panels.terms(np.stack((values, values * (1 - 1j * panels.arguments))))
     positive = np.where(strikes > 0, strikes, 1.0).ravel()
     blocks = np.array_split(positive, 1 + len(positive) * len(panels.arguments) // _WEIGHTS_AT_ONCE)
-    found = np.concatenate([panels.expected_minimum(both, panels.weights(block)) for block in blocks], axis=-1)
+    found = np.concatenate([terms @ panels.weights(block).T for block in blocks], axis=-1)
     chances = np.clip(1 - found[1] / positive, 0.0, 1.0)
     prices = np.clip(positive - found[0], np.maximum(positive - 1, 0.0), positive)
     shape = (*values.shape[:-1], *strikes.shape)
     return chances.reshape(shape) * (strikes > 0), prices.reshape(shape) * (strikes > 0)
 
 
-def adapted_panels(log_characteristic: LogCharacteristic, tolerance: float = 1e-11) -> Panels:
+def doubling_panels(count: int) -> Panels:
+    """From 0 to ½, and then each twice as wide as the last. They suit most laws, but nothing checks that they do."""
+    edges = _EDGES[: count + 1]
+    return Panels((edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2, np.zeros(len(edges) - 1))
+
+
+def adapted_panels(
+    log_characteristic: LogCharacteristic, tolerance: float = 1e-11, prices_only: bool = False
+) -> Panels:
     """Panels that double in width until φ has died away, each halved until its error is within the tolerance."""
     sizes = np.real(log_characteristic(_EDGES - 0.5j)).reshape(-1, len(_EDGES)).max(axis=0)
     # One edge to spare, because jumps of nearly one size make |φ| dip and come back.
-    edges = _EDGES[: np.flatnonzero(sizes > np.log(tolerance) - 7).max(initial=0) + 3]
-    centres, half_widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+    panels = doubling_panels(np.flatnonzero(sizes > np.log(tolerance) - 7).max(initial=0) + 2)
+    centres, half_widths = panels.centres, panels.half_widths
     kept: list[Floats] = []
     while True:
         panels, errors = _measured(log_characteristic, centres, half_widths)
         # The probability's integrand is u times the price's.
-        rough = errors * np.clip(centres, 1.0, 1e3) > tolerance
+        rough = errors * np.clip(centres, 1.0, 1.0 if prices_only else 1e3) > tolerance
         if sum(part.shape[1] for part in kept) + len(centres) + rough.sum() > _MOST_PANELS:
             _check_error(float(errors.sum()))
             rough[:] = False
         kept.append(np.stack((centres, half_widths, panels.carriers))[:, ~rough])
         if not rough.any():
-            return Panels(*np.concatenate(kept, axis=1))
+            return Panels(*np.ascontiguousarray(np.concatenate(kept, axis=1)))
         centres, quarters = centres[rough], half_widths[rough] / 2
         centres, half_widths = np.concatenate((centres - quarters, centres + quarters)), np.tile(quarters, 2)
 
@@ -134,35 +160,39 @@ def _check_error(error: float) -> None:
         )
 
 
-def _spherical_bessels(x: Floats) -> Floats:
-    """j₀ to j₁₅ along a new first axis. SciPy's take ten times as long, since they compute each order afresh."""
-    found = np.empty((ORDER, *x.shape))
-    small = np.abs(x) < ORDER / 2
-    found[:, small], found[:, ~small] = _recur_down(x[small]), _recur_up(x[~small])
+@kernel
+def _wave_integrals(strikes: Floats, centres: Floats, half_widths: Floats, carriers: Floats) -> Floats:
+    """By strike, panel and degree, as a real and an imaginary part."""
+    found, bessels = np.empty((len(strikes), len(centres), ORDER, 2)), np.empty(ORDER)
+    for row, strike in enumerate(strikes):
+        log, root = math.log(strike), math.sqrt(strike)
+        for panel, centre in enumerate(centres):
+            _spherical_bessels((log - carriers[panel]) * half_widths[panel], bessels)
+            real, imaginary = root * math.cos(log * centre), root * math.sin(log * centre)
+            for degree in range(ORDER):
+                found[row, panel, degree, 0] = real * bessels[degree]
+                found[row, panel, degree, 1] = imaginary * bessels[degree]
     return found
 
 
-def _recur_up(x: Floats) -> Floats:
-    found, inverse = np.empty((ORDER, len(x))), 1 / x
-    found[0] = np.sin(x) * inverse
-    found[1] = (found[0] - np.cos(x)) * inverse
-    for order in range(1, ORDER - 1):
-        found[order + 1] = (2 * order + 1) * inverse * found[order] - found[order - 1]
-    return found
-
-
-def _recur_down(x: Floats) -> Floats:
-    """On jₙ(x) / xⁿ, from the power series of the two highest orders."""
-    found, square = np.empty((ORDER, len(x))), x * x
-    for order in (ORDER - 1, ORDER - 2):
-        series = np.ones_like(x)
-        for term in range(18, 0, -1):
-            series = 1 - series * square * (0.5 / (term * (2 * (order + term) + 1)))
-        found[order] = series / np.prod(np.arange(1.0, 2 * order + 2, 2))
+@kernel
+def _spherical_bessels(x: float, found: Floats) -> None:
+    """j₀ to j₁₅ by their recurrence, which is stable upwards only where x is large. SciPy computes each afresh."""
+    if abs(x) >= ORDER / 2:
+        inverse = 1 / x
+        found[0] = math.sin(x) * inverse
+        found[1] = (found[0] - math.cos(x)) * inverse
+        for order in range(1, ORDER - 1):
+            found[order + 1] = (2 * order + 1) * inverse * found[order] - found[order - 1]
+        return
+    # Downwards on jₙ(x) / xⁿ, from the power series of the two highest orders.
+    square, highest, next_highest = x * x, 0.0, 0.0
+    for term in range(len(_SERIES) - 1, -1, -1):
+        highest, next_highest = highest * square + _SERIES[term, 0], next_highest * square + _SERIES[term, 1]
+    found[ORDER - 1], found[ORDER - 2] = highest, next_highest
     for order in range(ORDER - 2, 0, -1):
         found[order - 1] = (2 * order + 1) * found[order] - square * found[order + 1]
-    power = np.ones_like(x)
+    power = 1.0
     for order in range(1, ORDER):
         power *= x
         found[order] *= power
-    return found
