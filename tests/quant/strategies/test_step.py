@@ -1,107 +1,145 @@
-"""The compiled step against a plain twin, which keeps its books in money and takes one path at a time."""
+"""The compiled step against its plain twin, and identities."""
 
 import math
+import random
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from pydantic import TypeAdapter
 
-from cppi.quant.strategies.step import (
-    ON_CUSHION,
-    ON_VALUE,
-    ONCE,
-    UNTIL_BREACH,
-    WHILE_CUSHIONED,
-    Position,
-    Terms,
-    decide,
-    run_strategy,
+from cppi.quant.strategies.simulation import Ledger, run_strategy
+from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, UNTIL_BREACH, WHILE_CUSHIONED, Position, Terms, decide
+from cppi.quant.strategies.strategy import Cppi, Strategy
+from tests.support.plain_step import plain_step, random_strategy
+
+STRATEGY = TypeAdapter(Strategy)
+PATHS, PER_YEAR = 9, 6
+
+
+@dataclass
+class Mix:
+    """A random strategy on a value of 100, under rates that differ by path and date."""
+
+    seed: int
+
+    def __post_init__(self):
+        draw, generator = random.Random(self.seed), np.random.default_rng(self.seed)
+        steps = draw.randint(3, 20)
+        years = generator.uniform(0.09, 0.25, steps)
+        self.times = times = np.append(0, np.cumsum(years))
+        self.fields = random_strategy(draw, float(times[-1]))
+        self.signals = np.full((steps, 1), float(self.fields.get("multiplier", self.fields.get("weight", 1))))
+        if self.fields["type"] == "stop-loss" and draw.random() < 0.5:
+            self.fields["type"], self.signals = "valis", generator.uniform(0, 1, (steps, PATHS))
+        strategy, due = STRATEGY.validate_python(self.fields), "protect" in self.fields
+        self.rides, self.held = draw.random() < 0.3, draw.uniform(0, 100)
+        self.risky = np.exp(generator.normal(0, draw.choice([0.04, 0.3]), (steps, PATHS)))
+        self.rates = np.vstack((np.full(PATHS, 0.03), generator.normal(0.03, 0.01, (steps, PATHS))))
+        bond = np.exp(-self.rates * (times[-1] - times)[:, None])
+        cash = np.exp(np.vstack((np.zeros(PATHS), np.cumsum(self.rates[:-1] * years[:, None], axis=0))))
+        self.safe = safe = bond / bond[0] if due else cash
+        schedule = strategy.schedule(times, -0.03 * times, per_year=PER_YEAR, floor_is_due=due, rides=self.rides)
+        if strategy.has_events and strategy.floor_rate is None:
+            later = [
+                schedule.coupons[t + 1 :] @ np.exp(-np.outer(times[t + 1 :] - times[t], self.rates[t]))
+                for t in range(steps + 1)
+            ]
+            schedule = schedule._replace(discounts=bond if due else schedule.discounts, coupons_to_come=np.array(later))
+        floor = 100 * (
+            strategy.protect * math.exp(-self.fields.get("floor_rate", 0.03) * times[-1]) if due else strategy.floor
+        )
+        self.terms, self.growth = strategy.terms(floor + schedule.coupon_reserve), self.risky * safe[:-1] / safe[1:]
+        self.inputs = (
+            self.terms,
+            Position(100.0, self.held, 100.0, 95.0),
+            years,
+            self.growth,
+            safe,
+            self.signals,
+            schedule,
+        )
+        self.run = run_strategy(*self.inputs, Ledger._fields)
+
+    def twin(self, path):
+        def bond_price(t, u):
+            return math.exp(-self.rates[t, path] * (self.times[u] - self.times[t]))
+
+        safe, signals = (
+            self.safe[1:, path] / self.safe[:-1, path],
+            self.signals[:, path % self.signals.shape[1]].tolist(),
+        )
+        start = {"held": self.held, "promise": 95.0, "rides": self.rides, "signals": signals}
+        return plain_step(self.fields, self.times, self.risky[:, path], safe, bond_price, per_year=PER_YEAR, **start)
+
+
+def test_the_compiled_step_equals_its_twin():
+    for seed in range(400):
+        mix = Mix(seed)
+        run, ledger, safe = mix.run, mix.run.ledger, mix.safe
+        floors = ledger.floors * safe
+        floors[mix.rides :] = np.maximum(floors, mix.terms.ratchet * ledger.peaks)[mix.rides :]
+        found = {
+            "value": (run.surpluses + ledger.floors) * safe,
+            "floor": floors,
+            "promise": ledger.guarantees,
+            "cash_flow": ledger.flows,
+            "exposure": run.exposures * safe[:-1],
+            "fees": ledger.fees * safe[1:],
+        }
+        for path in (0, PATHS - 1):
+            books = mix.twin(path)
+            for name, matrix in found.items():
+                assert np.allclose(matrix[:, path], getattr(books, name), 1e-9, 1e-9), (seed, name, mix.fields)
+            assert run.locked[path] == books.locked, seed
+
+
+def test_money_is_conserved():
+    """Discounted, final value + payouts + fees + costs − contributions = initial value + gains, whose mean is 0."""
+    for seed in range(200):
+        mix = Mix(seed)
+        run, ledger = mix.run, mix.run.ledger
+        spent = ledger.fees.sum(axis=0) + ledger.costs.sum(axis=0) - (ledger.flows / mix.safe).sum(axis=0)
+        gains = (run.exposures * (mix.growth - 1)).sum(axis=0)
+        assert np.allclose(run.final_floor + run.surpluses[-1] + spent, 100 + gains, 1e-10), seed
+
+
+def test_keeping_a_ledger_changes_nothing():
+    for seed in range(100):
+        mix = Mix(seed)
+        bare = run_strategy(*mix.inputs)
+        assert all(np.array_equal(kept, plain) for kept, plain in zip(mix.run[:-1], bare[:-1], strict=True)), seed
+        assert not any(len(matrix) for matrix in bare.ledger)
+
+
+def test_todays_decision_is_the_first_step():
+    for seed in range(200):
+        mix = Mix(seed)
+        if not (mix.rides or mix.terms.ratchet or len(mix.inputs[-1].coupons)):
+            exposure = decide(mix.terms, mix.signals[0, 0], np.array([100 - mix.terms.floor]), mix.held)[1]
+            assert exposure[0] == mix.run.exposures[0, 0], seed
+
+
+def test_coupons_leave_a_tiny_cushion_its_digits():
+    """Each halving of the asset takes nine tenths of the cushion at a multiplier of 1.8."""
+    flows = [{"type": "coupon", "amount": 0.001, "per_year": 1}]
+    strategy, times = Cppi(multiplier=1.8, floor_rate=0.03, cash_flows=flows), np.arange(31.0)
+    schedule = strategy.schedule(times, -0.03 * times, per_year=1, floor_is_due=True)
+    paths = np.full((30, 1), 0.5), np.exp(0.03 * times)[:, None], np.full((30, 1), 1.8)
+    run = run_strategy(strategy.terms(0.5), Position(1.0), np.ones(30), *paths, schedule)
+    assert run.surpluses[-1, 0] == pytest.approx(0.5e-30, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("rule", "exposure"), [(ON_CUSHION, 0.1), (WHILE_CUSHIONED, 0.1), (UNTIL_BREACH, 0.12), (ON_VALUE, 0.12)]
 )
-
-
-def plain_twin(terms, start, years, risky_returns, safe_prices, signals):
-    value, held, peak = start
-    values, exposures, orders, breached = [value], [], [], False
-    for t, length in enumerate(years):
-        peak = max(peak, value)
-        cushion = value - max(terms.floor * safe_prices[t], terms.ratchet * peak)
-        breached = breached or cushion <= 0
-        if terms.rule == ON_CUSHION:
-            order = signals[t] * max(cushion, 0)
-        elif (terms.rule == WHILE_CUSHIONED and cushion <= 0) or (terms.rule == UNTIL_BREACH and breached):
-            order = 0
-        else:
-            order = signals[t] * max(value, 0)
-        orders.append(order / safe_prices[t])
-        exposure = held if terms.rule == ONCE and t else orders[max(t - terms.lag, 0)] * safe_prices[t]
-        if math.isfinite(terms.max_multiplier):
-            exposure = min(exposure, terms.max_multiplier * max(cushion, 0))
-        exposure = max(min(exposure, terms.max_exposure * value), terms.min_exposure * value)
-        if abs(exposure - held) <= terms.band * value:
-            exposure = held
-        if value <= 0:
-            exposure = 0
-        cash = value - exposure - terms.cost * abs(exposure - held)
-        if cash < 0 < exposure:
-            cash *= math.exp(terms.borrow_spread * length)
-        held = exposure * risky_returns[t]
-        value = held + cash * safe_prices[t + 1] / safe_prices[t]
-        if value > 0:
-            value *= math.exp(-terms.fee * length)
-        values.append(value)
-        exposures.append(exposure)
-    return values, exposures
-
-
-def optional(absent, *present):
-    return st.sampled_from([absent, absent, *present])
-
-
-TERMS = st.builds(
-    Terms,
-    rule=st.sampled_from([ON_CUSHION, ON_VALUE, WHILE_CUSHIONED, UNTIL_BREACH, ONCE]),
-    floor=st.sampled_from([0.0, 0.7, 0.93, 1.1]),
-    ratchet=optional(0.0, 0.6, 0.9),
-    max_exposure=optional(math.inf, 0.7, 1.0, 2.0),
-    min_exposure=optional(0.0, 0.15),
-    max_multiplier=optional(math.inf, 2.5),
-    band=optional(0.0, 0.037),
-    cost=optional(0.0, 0.004),
-    fee=optional(0.0, 0.02),
-    borrow_spread=optional(0.0, 0.03),
-    lag=optional(0, 1, 3, 50),
-)
-
-
-@settings(max_examples=400)
-@given(TERMS, st.integers(0, 2**32), st.integers(1, 20), st.sampled_from([0.03, 0.3]))
-def test_the_compiled_step_equals_its_twin(terms, seed, steps, deviation):
-    generator, paths = np.random.default_rng(seed), 9
-    years = generator.uniform(0.01, 0.5, steps)
-    risky = np.exp(generator.normal(0, deviation, (steps, paths)))
-    safe = np.exp(np.vstack((np.zeros(paths), generator.normal(0.005, 0.01, (steps, paths)).cumsum(axis=0))))
-    signals = generator.uniform(0, 8 if terms.rule == ON_CUSHION else 1.8, (steps, paths))
-    start = Position(1.0, generator.uniform(0, 1), generator.uniform(1, 1.2))
-
-    surpluses, exposures = run_strategy(terms, start, years, risky * safe[:-1] / safe[1:], safe, signals)
-
-    for path in range(paths):
-        values, held = plain_twin(terms, start, years, risky[:, path], safe[:, path], signals[:, path])
-        assert (surpluses[:, path] + terms.floor) * safe[:, path] == pytest.approx(values, rel=1e-9, abs=1e-11)
-        assert exposures[:, path] * safe[:-1, path] == pytest.approx(held, rel=1e-9, abs=1e-11)
-
-
-@given(TERMS, st.floats(0, 12), st.floats(0, 1))
-def test_todays_decision_is_the_first_step(terms, signal, held):
-    terms = terms._replace(ratchet=0.0)
-    one, two = np.ones((1, 1)), np.ones((2, 1))
-    stepped = run_strategy(terms, Position(1.0, held), np.ones(1), one, two, signal * one)[1]
-    assert decide(terms, signal, np.array([1 - terms.floor]), held)[1][0] == stepped[0, 0]
+def test_the_band_holds_back_no_sale_of_a_rule_whose_cushion_is_gone(rule, exposure):
+    terms = Terms(rule, floor=1.0, band=0.05, min_exposure=0.1)
+    assert decide(terms, 0.1, np.zeros(1), 0.12)[1][0] == exposure
 
 
 @pytest.mark.parametrize(("loss", "sign"), [(0.2499, 1), (0.25, 0), (0.2501, -1)])
 def test_the_floor_breaks_at_a_loss_of_one_over_the_multiplier(loss, sign):
     terms, growth = Terms(ON_CUSHION, floor=0.75), np.array([[1 - loss]])
-    surpluses, _ = run_strategy(terms, Position(1.0), np.ones(1), growth, np.ones((2, 1)), np.full((1, 1), 4.0))
-    assert np.sign(surpluses[1, 0]) == sign
+    run = run_strategy(terms, Position(1.0), np.ones(1), growth, np.ones((2, 1)), np.full((1, 1), 4.0))
+    assert np.sign(run.surpluses[1, 0]) == sign

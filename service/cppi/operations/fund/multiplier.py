@@ -45,10 +45,11 @@ def _forecast(request: MultiplierRequest, fitted: Fitted) -> LossForecast:
 def _allocate(request: MultiplierRequest, fitted: Fitted, forecast: LossForecast) -> MultiplierResponse:
     rule, portfolio, rate, cap = request.rule, request.portfolio, request.rate, request.max_multiplier
     interest = fitted.periods.interest(rate)
-    estimate = estimate_multiplier(forecast, rule, portfolio, rate=rate, interest=interest, max_multiplier=cap)
+    standing = portfolio.standing(rate, fitted.periods.years) if portfolio else None
+    estimate = estimate_multiplier(forecast, rule, standing, interest=interest, max_multiplier=cap)
     allocation, notices = None, fitted.notices(forecast.probability) + estimate.notices
-    if portfolio is not None:
-        allocation, about_trade = allocate(forecast, rule, portfolio, rate=rate, interest=interest, max_multiplier=cap)
+    if standing is not None:
+        allocation, about_trade = allocate(forecast, rule, standing, interest=interest, max_multiplier=cap)
         notices += about_trade
     return MultiplierResponse(
         multiplier=estimate.value,

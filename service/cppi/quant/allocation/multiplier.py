@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from cppi.quant.allocation.forecast import LossForecast
-from cppi.quant.allocation.portfolio import Portfolio
 from cppi.quant.allocation.rules import Rule
+from cppi.quant.allocation.standing import Standing
 from cppi.quant.base import Notice
 from cppi.quant.strategies.limits import unbounded_if_none
 
@@ -25,17 +25,16 @@ class MultiplierEstimate:
 def estimate_multiplier(
     forecast: LossForecast,
     rule: Rule,
-    portfolio: Portfolio | None,
+    standing: Standing | None,
     *,
-    rate: float,
     interest: float,
     max_multiplier: float | None,
 ) -> MultiplierEstimate:
-    """`rate` is annual and discounts a guarantee; `interest` is the period's simple return on cash."""
+    """`interest` is the period's simple return on cash."""
     cap = unbounded_if_none(max_multiplier)
 
     def capped(loss: float) -> float | None:
-        allowed = min(rule.multiplier_for(portfolio, loss, rate, interest), cap)
+        allowed = min(rule.multiplier_for(standing, loss, interest), cap)
         return allowed if math.isfinite(allowed) else None
 
     loss, bounds = rule.loss(forecast), rule.loss_bounds(forecast)

@@ -1,4 +1,4 @@
-"""A fund's position today, and the exposure that a rule gives it."""
+"""A fund's position today, and the strategy that it follows over a horizon."""
 
 import math
 from dataclasses import dataclass
@@ -7,30 +7,42 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from cppi.errors import InvalidInput
+from cppi.quant.allocation.standing import Columns, Standing, stand
 from cppi.quant.base import Amount, Name, Notice, Number
-from cppi.quant.strategies.limits import Limits, unbounded_if_none
-from cppi.quant.strategies.step import Terms, decide
+from cppi.quant.strategies.product_terms import ProductTerms
+from cppi.quant.strategies.schedule import SLACK, Schedule
+from cppi.quant.strategies.step import Position
+from cppi.quant.strategies.strategy import BaseStrategy, BuyAndHold, Cppi
 
-Binding = Literal["floor", "max_multiplier", "max_exposure", "min_exposure", "band"]
+Value = Annotated[Amount, Field(gt=0)]
+Holding = Annotated[Amount, Field(ge=0)]
+YearsLeft = Annotated[Number, Field(ge=0, le=100)]
+ONE_FLOOR = "Give either `floor`, or `guarantee` with `years_left`"
+_TRADING_TERMS = ("triggers", "cash_lock", "volatility_cap")
 
 
 @dataclass(frozen=True)
-class Decision:
-    exposure: float
-    """Infinite if neither the rule nor a limit bounds it."""
-    binding: Binding | None
+class Course:
+    """What the step needs to follow a portfolio, with cash as the safe asset. Amounts are shares of its value."""
+
+    strategy: BaseStrategy
+    floor: float
+    """Today's, for `strategy.terms`."""
+    start: Position
+    schedule: Schedule
 
 
-class Portfolio(Limits):
-    """Amounts are in the fund's currency."""
+class Portfolio(ProductTerms):
+    """Amounts are in the fund's currency, before today's cash flows."""
 
-    value: Annotated[Amount, Field(gt=0)]
-    floor: Annotated[Amount, Field(ge=0)] | None = None
-    """Today's floor, as an amount."""
-    guarantee: Annotated[Amount, Field(ge=0)] | None = None
-    """The amount due in `years_left`. The floor is its value today at the request's `rate`."""
-    years_left: Annotated[Number, Field(ge=0, le=100)] | None = None
-    exposure: Annotated[Amount, Field(ge=0)] = 0.0
+    value: Value
+    floor: Holding | None = None
+    """Today's floor, as an amount. Any coupons to come are added to it."""
+    guarantee: Holding | None = None
+    """The amount due in `years_left`. The floor is its value today at the `floor_rate`, or the request's `rate`."""
+    years_left: YearsLeft | None = None
+    exposure: Holding = 0.0
     """The amount in the risky asset now."""
     id: Name | None = None
     """If given, `/multiplier` records its decision under this name."""
@@ -38,51 +50,89 @@ class Portfolio(Limits):
     @model_validator(mode="after")
     def _check_floor(self) -> Self:
         if (self.floor is None) == (self.guarantee is None) or (self.guarantee is None) != (self.years_left is None):
-            raise ValueError("Give either `floor`, or `guarantee` with `years_left`")
+            raise ValueError(ONE_FLOOR)
         return self
 
-    def floor_today(self, rate: float) -> float:
-        if self.floor is not None:
-            return self.floor
-        return (self.guarantee or 0.0) * math.exp(-rate * (self.years_left or 0.0))
+    def standing(self, rate: float, period: float | None) -> Standing:
+        """As a book of one. `period` is the years between two rebalancing dates, if they are known."""
+        check_events(self, self.years_left, ["portfolio"])
+        figures = np.array([getattr(self, name) for name in Columns._fields], np.float64)
+        return stand(Columns(*figures[:, None]), self, rate, period)
 
-    def decide(self, rule: int, signal: float, rate: float, max_multiplier: float | None = None) -> Decision:
-        """Run today's rebalancing step on this signal."""
-        floor = float(self.floor_today(rate))
-        cushion = self.value - floor
-        terms = Terms(
-            rule,
-            floor,
-            max_exposure=unbounded_if_none(self.max_exposure),
-            min_exposure=float(self.min_exposure),
-            max_multiplier=unbounded_if_none(max_multiplier),
-            # A fund without a cushion sells, however small the trade.
-            band=float(self.band) if cushion > 0 else 0.0,
+    def strategy(self, multiplier: float | Literal["dynamic"] | None, max_multiplier: float | None) -> BaseStrategy:
+        """CPPI on this portfolio's terms; with no multiplier, its present position held."""
+        terms = {name: getattr(self, name) for name in self.product_terms()}
+        if multiplier is not None:
+            limits = self.model_dump(include={"max_exposure", "min_exposure", "band"})
+            return Cppi(multiplier=multiplier, max_multiplier=max_multiplier, **limits, **terms)
+        for name in _TRADING_TERMS:
+            if name in terms:
+                detail = f"`{name}` governs trades, and without a `multiplier` there are none. Add one."
+                raise InvalidInput("unsupported_terms", detail, loc=["portfolio", name])
+        return BuyAndHold(max_exposure=None, **terms).model_copy(update={"weight": self.exposure / self.value})
+
+    def course(
+        self,
+        multiplier: float | Literal["dynamic"] | None,
+        max_multiplier: float | None,
+        *,
+        rate: float,
+        period: float,
+        periods: int,
+    ) -> Course:
+        """Over so many periods of this length in years, at a flat annual rate."""
+        strategy, value = self.strategy(multiplier, max_multiplier), float(self.standing(rate, period).value[0])
+        if multiplier is None and self.cash_flows:
+            strategy = strategy.model_copy(update={"weight": self.exposure / value if value > 0 else 0.0})
+        schedule = self._schedule(rate, period, periods)
+        own_rate = rate if self.floor_rate is None else self.floor_rate
+        amount = (self.guarantee or 0.0) if self.floor is None else self.floor
+        floor = amount * math.exp(-own_rate * (self.years_left or 0.0)) / self.value + schedule.coupon_reserve
+        return Course(strategy, floor, Position(1.0, self.exposure / self.value, 1.0), schedule)
+
+    def _schedule(self, rate: float, period: float, periods: int) -> Schedule:
+        if not self.has_events:
+            return Schedule(per_year=1 / period)
+        if self.years_left is not None and periods * period > self.years_left + SLACK:
+            raise InvalidInput(
+                "invalid_schedule",
+                f"The horizon, {periods * period:.6g} years, runs past `years_left`, where the cash flows and lock-ins "
+                "end. Lower `periods`.",
+                loc=["periods"],
+            )
+        # The floor holds the coupons beyond the horizon too.
+        end = max(periods * period, self.last_coupon) if self.years_left is None else self.years_left
+        self.check_schedule(end, ["portfolio"], open_ended=True)
+        steps = max(math.ceil((end - SLACK) / period), periods)
+        if steps > 1e6:
+            raise InvalidInput("too_much_work", "The term has over a million dates. Rebalance less often.")
+        times = np.minimum(period * np.arange(steps + 1), math.inf if self.years_left is None else end)
+        due = self.floor is None
+        return self.schedule(times, -rate * times, per_year=1 / period, floor_is_due=due, unit=self.value).up_to(
+            periods
         )
-        target, exposure = (float(x[0]) for x in decide(terms, float(signal), np.array([cushion]), self.exposure))
-        limits: dict[Binding, float] = {
-            "max_exposure": terms.max_exposure * self.value,
-            "max_multiplier": terms.max_multiplier * cushion,
-            "min_exposure": terms.min_exposure * self.value,
-        }
-        if exposure == target:
-            return Decision(exposure, "floor" if cushion <= 0 else None)
-        reached = (name for name, limit in limits.items() if math.isclose(exposure, limit, rel_tol=1e-12))
-        kept = exposure == self.exposure and terms.band > 0 and not _pressed_against(limits, target, exposure)
-        return Decision(exposure, "band" if kept else next(reached, "band"))
-
-    def notices(self, rate: float) -> list[Notice]:
-        floor = self.floor_today(rate)
-        if self.value <= floor:
-            message = f"The value, {self.value:.8g}, is at or below the floor, {floor:.8g}: there is no cushion."
-            return [Notice(code="floor_breached", message=message)]
-        if 0 < floor <= 1 and self.value >= 20:
-            message = f"The floor is {floor:g} and the value {self.value:.8g}. Both are amounts here, not shares."
-            return [Notice(code="suspect_unit", message=message)]
-        return []
 
 
-def _pressed_against(limits: dict[Binding, float], target: float, exposure: float) -> bool:
-    """Whether a limit would have given this exposure even without a band."""
-    allowed = max(min(target, limits["max_exposure"], limits["max_multiplier"]), limits["min_exposure"])
-    return math.isclose(allowed, exposure, rel_tol=1e-12)
+def check_events(terms: ProductTerms, end: float | None, loc: list[str | int]) -> None:
+    """Refuse a schedule that does not fit a guarantee due in so many years or, with None, a floor that has no end."""
+    if not terms.has_events:
+        return
+    if end is None and math.isinf(terms.last_coupon):
+        raise InvalidInput(
+            "invalid_schedule",
+            "The floor holds all coupons to come, and with a `floor` they have no end. Give each coupon a `last`, or "
+            "give `guarantee` and `years_left`.",
+            loc=[*loc, "cash_flows"],
+        )
+    terms.check_schedule(terms.last_coupon if end is None else end, loc, open_ended=end is None)
+
+
+def portfolio_notices(standing: Standing) -> list[Notice]:
+    value, floor = float(standing.value[0]), float(standing.floor[0])
+    if value <= floor:
+        message = f"The value, {value:.8g}, is at or below the floor, {floor:.8g}: there is no cushion."
+        return [Notice(code="floor_breached", message=message)]
+    if 0 < floor <= 1 and value >= 20:
+        message = f"The floor is {floor:g} and the value {value:.8g}. Both are amounts here, not shares."
+        return [Notice(code="suspect_unit", message=message)]
+    return []

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from cppi.quant.allocation.forecast import Interval, LossForecast
-from cppi.quant.allocation.portfolio import Portfolio
+from cppi.quant.allocation.standing import Standing
 from cppi.quant.base import Count, Floats, Notice, Number, Spec
 from cppi.quant.models.loss_law import LossLaw
 from cppi.quant.strategies.step import ON_CUSHION, WHILE_CUSHIONED
@@ -49,7 +49,7 @@ class _CushionRule(Spec):
         """What the rebalancing step is given: a multiple of the cushion."""
         return float(self.multiplier(loss, interest))
 
-    def multiplier_for(self, portfolio: Portfolio | None, loss: float, rate: float, interest: float) -> float:
+    def multiplier_for(self, standing: Standing | None, loss: float, interest: float) -> float:
         """The same for every portfolio."""
         return self.signal(loss, interest)
 
@@ -119,11 +119,11 @@ class ValisRule(Spec):
         """What the rebalancing step is given: a share of the value."""
         return float(valis_weight(loss, self.horizon))
 
-    def multiplier_for(self, portfolio: Portfolio | None, loss: float, rate: float, interest: float) -> float:
+    def multiplier_for(self, standing: Standing | None, loss: float, interest: float) -> float:
         """The exposure that the rule asks for, over this portfolio's cushion."""
-        assert portfolio is not None
-        cushion = portfolio.value - portfolio.floor_today(rate)
-        return portfolio.value * self.signal(loss, interest) / cushion if cushion > 0 else 0.0
+        assert standing is not None
+        value, cushion = standing.value.item(), standing.cushion.item()
+        return value * self.signal(loss, interest) / cushion if cushion > 0 else 0.0
 
     def notices(self, loss: float, interest: float) -> list[Notice]:
         if self.signal(loss, interest) > 0:

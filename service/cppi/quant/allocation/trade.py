@@ -2,11 +2,14 @@
 
 import math
 
+from cppi.quant.allocation.decision import Binding, decide_today
 from cppi.quant.allocation.forecast import LossForecast
 from cppi.quant.allocation.gap import NextLoss, gap_probability
-from cppi.quant.allocation.portfolio import Binding, Portfolio
+from cppi.quant.allocation.portfolio import portfolio_notices
 from cppi.quant.allocation.rules import Rule
+from cppi.quant.allocation.standing import Standing
 from cppi.quant.base import Notice, Result
+from cppi.quant.strategies.product_terms import left_out
 
 _UNBOUNDED = Notice(
     code="no_bound",
@@ -27,35 +30,30 @@ class Allocation(Result):
     """The limit that decided the exposure, if one did."""
     gap_probability: float
     """That this exposure breaks the floor in the next period."""
+    guarantee: float | None = left_out()
+    """With `cash_flows` or a `lock_in`: the portfolio's `guarantee` or `floor` as today's events leave it."""
+    cash_flow: float | None = left_out()
+    """With them: paid in today, less paid out."""
 
 
 def allocate(
-    forecast: LossForecast,
-    rule: Rule,
-    portfolio: Portfolio,
-    *,
-    rate: float,
-    interest: float,
-    max_multiplier: float | None,
+    forecast: LossForecast, rule: Rule, standing: Standing, *, interest: float, max_multiplier: float | None
 ) -> tuple[Allocation | None, list[Notice]]:
-    """The allocation, or None if nothing bounds the exposure, and warnings.
-
-    `rate` is annual and discounts a guarantee; `interest` is the period's simple return on cash.
-    """
-    decision = portfolio.decide(rule.step_rule, rule.signal(rule.loss(forecast), interest), rate, max_multiplier)
-    notices = portfolio.notices(rate)
-    if math.isinf(decision.exposure):
+    """The allocation, or None if nothing bounds the exposure, and warnings. `interest` is the period's, on cash."""
+    decision = decide_today(standing, rule.step_rule, rule.signal(rule.loss(forecast), interest), max_multiplier)
+    exposure, notices = decision.exposure.item(), portfolio_notices(standing)
+    if math.isinf(exposure):
         return None, [*notices, _UNBOUNDED]
-    floor = portfolio.floor_today(rate)
-    cushion = portfolio.value - floor
     allocation = Allocation(
-        floor=floor,
-        cushion=cushion,
-        exposure=decision.exposure,
-        safe=portfolio.value - decision.exposure,
-        trade=decision.exposure - portfolio.exposure,
-        binding=decision.binding,
-        gap_probability=gap_probability(NextLoss(forecast.fit), cushion, decision.exposure, interest),
+        floor=standing.floor.item(),
+        cushion=standing.cushion.item(),
+        exposure=exposure,
+        safe=standing.value.item() - exposure,
+        trade=exposure - standing.columns.exposure.item(),
+        binding=decision.binding[0],
+        gap_probability=gap_probability(NextLoss(forecast.fit), standing.gap_cushion.item(), exposure, interest),
+        guarantee=None if standing.guarantee is None else standing.guarantee.item(),
+        cash_flow=None if standing.cash_flow is None else standing.cash_flow.item(),
     )
     return allocation, notices + _gap_notices(allocation, forecast.probability)
 

@@ -9,7 +9,8 @@ from cppi.quant.backtest.forecaster import RiskForecasts
 from cppi.quant.backtest.timeline import Timeline
 from cppi.quant.base import Floats, Notice
 from cppi.quant.strategies.limits import CASH_LOCK_SHARE
-from cppi.quant.strategies.step import ONCE, UNTIL_BREACH, Position, Terms, decide, run_strategy
+from cppi.quant.strategies.simulation import run_strategy
+from cppi.quant.strategies.step import ONCE, UNTIL_BREACH, Position, Terms, decide
 from cppi.quant.strategies.strategy import BaseStrategy, Opening
 
 # With no model, OBPI opens at this annual volatility, which then weighs as much as a month of data.
@@ -161,7 +162,7 @@ class StrategyBacktest:
         terms, growth = self.strategy.terms(value * min(self._floor_share(), 1.0)), np.exp(log_growth)
         inputs = _HistoricalInputs(timeline, model_signals, log_growth)
         signals = self.strategy.signal_matrix(inputs, Opening(value, terms.floor), len(timeline))
-        surpluses, exposures = run_strategy(
+        surpluses, exposures, *_ = run_strategy(
             terms, Position(value), timeline.years, growth.reshape(-1, 1), safe.reshape(-1, 1), signals
         )
         values = (terms.floor + surpluses[:, 0]) * safe

@@ -12,8 +12,9 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Count, Floats, Name, Notice, Number
-from cppi.quant.strategies.limits import Leverage, Limits, Multiplier, unbounded_if_none
+from cppi.quant.strategies.limits import Leverage, Multiplier, unbounded_if_none
 from cppi.quant.strategies.obpi import replicating_weight
+from cppi.quant.strategies.product_terms import ProductTerms
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE, UNTIL_BREACH, WHILE_CUSHIONED, Terms
 from cppi.quant.units import Volatility
 
@@ -55,7 +56,7 @@ def valis_weight(loss_quantile: Any, horizon: float) -> Any:
     return np.maximum(1 - horizon**0.5 * loss_quantile, 0.0)
 
 
-class BaseStrategy(Limits):
+class BaseStrategy(ProductTerms):
     name: Name | None = None
     floor: Share | None = None
     """A share of the initial value. It grows with cash."""
@@ -98,15 +99,20 @@ class BaseStrategy(Limits):
         return np.ascontiguousarray(signals) if isinstance(signals, np.ndarray) else np.full((steps, 1), float(signals))
 
     def terms(self, floor: float) -> Terms:
-        """The step's terms, given today's floor as an amount."""
-        return Terms(
+        """The step's terms, given today's floor as an amount, with any coupons to come."""
+        terms = Terms(
             rule=self.step_rule,
             floor=float(floor),
             max_exposure=unbounded_if_none(self.max_exposure),
             max_multiplier=unbounded_if_none(self.max_multiplier),
             lag=self.lag,
-            **{name: float(getattr(self, name)) for name in ("min_exposure", "band", "cost", "fee", "borrow_spread")},
+            min_exposure=float(self.min_exposure),
+            band=float(self.band),
+            cost=float(self.cost),
+            fee=float(self.fee),
+            borrow_spread=float(self.borrow_spread),
         )
+        return self.with_product_terms(terms)
 
     def notices(self) -> list[Notice]:
         return []
@@ -192,12 +198,18 @@ class ConstantMix(_Weighted):
 
 
 class BuyAndHold(_Weighted):
-    """Buys once, and then trades only to keep within its limits."""
+    """Buys `weight` of the value and of each contribution, and sells its share of each payout or to keep a limit."""
 
     type: Literal["buy-and-hold"] = "buy-and-hold"
     weight: Leverage = 1.0
     """The share of value in the risky asset at the start."""
     step_rule: ClassVar[int] = ONCE
+
+    @model_validator(mode="after")
+    def _check_no_triggers(self) -> Self:
+        if self.triggers:
+            raise ValueError("`buy-and-hold` has no target for `triggers` to surround. Choose `constant-mix`")
+        return self
 
 
 class StopLoss(BaseStrategy):
@@ -218,6 +230,12 @@ class Obpi(BaseStrategy):
     """Annual, for the put. By default the market's, or in a backtest the model's first forecast."""
     step_rule: ClassVar[int] = ON_VALUE
     replicates_option: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _check_one_strike(self) -> Self:
+        if moving := self.floor_terms():
+            raise ValueError(f"`obpi` strikes its put once, so it cannot protect {moving[0]}. Choose `cppi`")
+        return self
 
     @property
     def needs_forecasts(self) -> bool:
