@@ -75,3 +75,21 @@ def test_names_stay_text_in_a_spreadsheet(invoke, tmp_path, name):
 def test_refusals(invoke, flags, code):
     result = invoke(*QUICK, *flags)
     assert (result.exit_code, f"Error ({code})" in result.stderr) == (1, True)
+
+
+def test_term_sheet_flags_and_launches(invoke, tmp_path):
+    flags = "--model none --multiplier 4 --protect 0.8 --triggers 0.8:1.2 --lock-in 0.85:4 --volatility-cap 0.1:0.18"
+    flags += " --cash-flow withdrawal:2:12 --cash-lock 0.01 --floor-rate 0.02 --guarantee-fee 0.005 --launch-periods 30"
+    terms = {"triggers": {"low": 0.8, "high": 1.2}, "lock_in": {"share": 0.85, "per_year": 4}, "cash_lock": 0.01}
+    terms |= {"volatility_cap": {"level": 0.1, "current": 0.18}, "floor_rate": 0.02, "guarantee_fee": 0.005}
+    terms |= {"cash_flows": [{"type": "withdrawal", "amount": 2, "per_year": 12}]}
+    strategy = {"type": "cppi", "multiplier": 4, "protect": 0.8} | terms
+    [expected] = run(series=PRICES, model=None, strategies=[strategy], launches={"periods": 30}).strategies
+
+    result = invoke(*flags.split(), "--csv", "paths.csv", "--launches-csv", "launches.csv")
+
+    assert all(words in result.stdout for words in ("4 launches", "Money-weighted return", "Guarantee fees"))
+    assert [float(row["guarantee (cppi 4)"]) for row in read(tmp_path / "paths.csv")] == expected.path.guarantee
+    launches = read(tmp_path / "launches.csv")
+    assert [float(row["final_value (cppi 4)"]) for row in launches] == expected.launches.final_value
+    assert "LOW:HIGH" in invoke("--multiplier", "4", "--triggers", "1:2:3").stderr

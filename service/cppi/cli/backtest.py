@@ -1,6 +1,7 @@
 """cppi backtest"""
 
 import csv
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -16,8 +17,9 @@ from cppi.errors import InvalidInput
 
 if TYPE_CHECKING:
     from cppi.quant.backtest.coverage import Coverage
+    from cppi.quant.backtest.launches import Launches
     from cppi.quant.backtest.performance import Performance
-    from cppi.schemas.backtest import BacktestResponse
+    from cppi.schemas.backtest import BacktestRequest, BacktestResponse
 
 app = TyperApp()
 
@@ -26,7 +28,7 @@ _STRATEGIES_PER_TABLE = 4
 
 
 @dataclass(frozen=True)
-class StrategyFlags:
+class StrategyFlags(options.TermFlags):
     multiplier: Annotated[list[str] | None, flag("Strategies", "Adds a CPPI: a number or dynamic. Repeatable.")] = None
     strategy: Annotated[list[str] | None, flag("Strategies", "Adds a strategy, by type or as JSON. Repeatable.")] = None
     floor: Annotated[float | None, flag("Strategies", "A share of the initial value, growing with cash.")] = None
@@ -39,7 +41,7 @@ class StrategyFlags:
         listed = [{"type": "cppi", "multiplier": options.word_or_value(text)} for text in self.multiplier or ()]
         chosen = listed + [options.object_with_type(text) for text in self.strategy or ()] or from_file
         floor = given(floor=self.floor, protect=self.protect)
-        terms = given(cost=self.cost) | options.exposure_cap(self.max_exposure)
+        terms = given(cost=self.cost) | options.exposure_cap(self.max_exposure) | self.terms()
         if not chosen and (floor or terms):
             raise InvalidInput("invalid_request", "The strategy options need --multiplier or --strategy.")
         if not isinstance(chosen, list) or not all(isinstance(own, dict) for own in chosen):
@@ -62,6 +64,9 @@ def backtest_command(
     window: Annotated[int | None, typer.Option(help="The most periods that a fit sees; all by default.")] = None,
     refit_every: Annotated[int | None, typer.Option(help="Periods between refits; 1 by default.")] = None,
     initial_value: Annotated[float | None, typer.Option(help="Of each strategy; 100 by default.")] = None,
+    launch_periods: Annotated[int | None, typer.Option(help="Also launch each strategy for terms this long.")] = None,
+    launch_every: Annotated[int | None, typer.Option(help="Periods between launches; 13 by default.")] = None,
+    launches_csv: Annotated[Path | None, typer.Option(help="Write each launch's outcome to this file.")] = None,
     csv_path: Annotated[Path | None, typer.Option("--csv", help="Write the forecasts and paths to this file.")] = None,
     request: options.RequestFile = None,
     as_json: options.AsJson = False,
@@ -73,7 +78,8 @@ def backtest_command(
     from cppi.schemas.validation import parse
 
     with exit_on_error(as_json):
-        _check_destination(csv_path, source.file)
+        options.check_destination("--csv", csv_path, source.file, request)
+        options.check_destination("--launches-csv", launches_csv, source.file, request, csv_path)
         fields = options.request_fields(
             request,
             series=source.series(),
@@ -86,46 +92,64 @@ def backtest_command(
             window=window,
             refit_every=refit_every,
             initial_value=initial_value,
+            launches=given(periods=launch_periods, every=launch_every) or None,
         )
+        if launches_csv and not fields.get("launches"):
+            raise InvalidInput("invalid_request", "--launches-csv needs --launch-periods.")
         fields["strategies"] = portfolios.strategies(fields.get("strategies", []))
         if model is not None and model.lower() in ("none", "null"):
             fields["model"] = None
+        parsed = parse(BacktestRequest, fields)
         with progress_bar("Backtesting") as progress:
-            response = backtest(parse(BacktestRequest, fields), replace(default_context(), progress=progress))
+            response = backtest(parsed, replace(default_context(), progress=progress))
         if csv_path is not None:
-            _write_csv(response, csv_path)
+            _write_paths(parsed, response, csv_path)
+        if launches_csv is not None:
+            _write_launches(response, launches_csv)
         show(response, as_json, _print)
 
 
-def _check_destination(path: Path | None, source: str | None) -> None:
-    """Before the run, which may be long."""
-    if path is None:
-        return
-    if path.is_dir() or not path.parent.is_dir():
-        raise InvalidInput("unwritable_file", f"--csv needs a file in a folder that exists, not {str(path)!r}.")
-    if source is not None and path.resolve() == Path(source).resolve():
-        raise InvalidInput("unwritable_file", "--csv would overwrite the price file. Choose another name.")
-
-
-def _write_csv(response: "BacktestResponse", path: Path) -> None:
+def _write_paths(request: "BacktestRequest", response: "BacktestResponse", path: Path) -> None:
     """One row for each date. A forecast stands beside the loss that followed, so the opening row has none."""
     columns: dict[str, list[Any]] = {}
     if response.forecasts:
         columns |= {field: [None, *entries] for field, entries in response.forecasts if field != "dates"}
-    for strategy in response.strategies:
-        # A header never starts with the name, and has no semicolon at which a spreadsheet could start a new cell.
-        name = strategy.name.replace(";", "\N{FULLWIDTH SEMICOLON}")
-        columns |= {f"{field} ({name})": entries for field, entries in strategy.path if field != "dates"}
+    for terms, strategy in zip(request.strategies, response.strategies, strict=True):
+        fields = ["value", "floor", "exposure", *(["guarantee", "cash_flow"] if terms.has_events else [])]
+        columns |= {_header(field, strategy): getattr(strategy.path, field) for field in fields}
     dates = _dates(response)
     labels = dates or range(response.first_period, response.first_period + response.periods + 1)
     rows = list(zip_longest(labels, *columns.values()))
+    _write_csv(path, ["date" if dates else "period", *columns], rows if response.strategies else rows[1:])
+
+
+def _write_launches(response: "BacktestResponse", path: Path) -> None:
+    columns: dict[str, Any] = {}
+    for strategy in response.strategies:
+        launches = strategy.launches
+        assert launches is not None
+        dated = {"start": launches.start_dates, "end": launches.end_dates}
+        columns |= dated if launches.start_dates else {"launch": range(launches.count)}
+        columns |= {
+            _header(field, strategy): getattr(launches, field) for field in ("final_value", "breached", "cash_locked")
+        }
+    _write_csv(path, list(columns), zip(*columns.values(), strict=True))
+
+
+def _header(field: str, strategy: "Performance") -> str:
+    """It never starts with the name, and has no semicolon at which a spreadsheet could start a new cell."""
+    name = strategy.name.replace(";", "\N{FULLWIDTH SEMICOLON}")
+    return f"{field} ({name})"
+
+
+def _write_csv(path: Path, headers: list[str], rows: Iterable[Sequence[Any]]) -> None:
     # Excel reads UTF-8 only after a byte-order mark, which other readers would take for part of the first header.
-    encoding = "utf-8" if "".join(columns).isascii() else "utf-8-sig"
+    encoding = "utf-8" if "".join(headers).isascii() else "utf-8-sig"
     try:
         with path.open("w", newline="", encoding=encoding) as file:
             writer = csv.writer(file)
-            writer.writerow(["date" if dates else "period", *columns])
-            writer.writerows(rows if response.strategies else rows[1:])
+            writer.writerow(headers)
+            writer.writerows(rows)
     except OSError as error:
         raise InvalidInput("unwritable_file", f"{str(path)!r} cannot be written: {error.strerror}.") from None
 
@@ -153,9 +177,12 @@ def _print(response: "BacktestResponse") -> None:
         _print_tests(response.coverage)
     for first in range(0, len(response.strategies), _STRATEGIES_PER_TABLE):
         shown = response.strategies[first : first + _STRATEGIES_PER_TABLE]
-        columns = [_figures(strategy) for strategy in shown]
+        columns = [_figures(strategy) | _payments(strategy, shown) for strategy in shown]
         lines = ([label, *(column[label] for column in columns)] for label in columns[0])
         print_table(["Strategy", *(strategy.name for strategy in shown)], lines)
+    if launched := [(strategy.name, strategy.launches) for strategy in response.strategies if strategy.launches]:
+        headers = [f"{launched[0][1].count} launches", "Mean", "Median", "Worst", "Breached", "Locked"]
+        print_table(headers, ([name, *_launch_figures(launches)] for name, launches in launched))
 
 
 def _print_tests(found: "Coverage") -> None:
@@ -178,3 +205,18 @@ def _figures(strategy: "Performance") -> dict[str, str]:
         "Floor breached": breach if strategy.breached or any(strategy.path.floor) else NONE,
         "Cash-locked": "yes" if strategy.cash_locked else "no",
     }
+
+
+def _payments(strategy: "Performance", shown: list["Performance"]) -> dict[str, str]:
+    """The rows that some strategy in the table needs."""
+    rows = {"Guarantee fees": number(strategy.guarantee_fees)} if any(each.guarantee_fees for each in shown) else {}
+    if any(each.paid_in is not None for each in shown):
+        rows |= {"Paid in": number(strategy.paid_in), "Paid out": number(strategy.paid_out)}
+        rows["Money-weighted return"] = number(strategy.money_weighted_return, ".2%")
+    return rows
+
+
+def _launch_figures(launches: "Launches") -> list[str]:
+    summary = launches.summary
+    values = map(number, (summary.mean, summary.median, min(launches.final_value)))
+    return [*values, number(summary.breach_share, ".1%"), number(summary.cash_lock_share, ".1%")]

@@ -85,7 +85,42 @@ class SeriesFlags:
 
 
 @dataclass(frozen=True)
-class PortfolioFlags:
+class TermFlags:
+    triggers: Annotated[str | None, flag("Term sheet", "LOW:HIGH, as multiples of the target, such as 0.8:1.2.")] = None
+    cash_lock: Annotated[float | None, flag("Term sheet", "Sell for good at a cushion of this share of value.")] = None
+    volatility_cap: Annotated[str | None, flag("Term sheet", "LEVEL:CURRENT, such as 0.1:0.18, or JSON.")] = None
+    floor_rate: Annotated[float | None, flag("Term sheet", "A fixed annual rate for the floor.")] = None
+    lock_in: Annotated[str | None, flag("Term sheet", "SHARE for every date, SHARE:PER_YEAR, or JSON.")] = None
+    cash_flow: Annotated[
+        list[str] | None, flag("Term sheet", "TYPE:AMOUNT:PER_YEAR, such as coupon:2:1, or JSON. Repeatable.")
+    ] = None
+    guarantee_fee: Annotated[float | None, flag("Term sheet", "Annual, as a fraction, paid to the guarantor.")] = None
+
+    def terms(self) -> dict[str, Any]:
+        """The fields of a strategy or a portfolio."""
+        flows = [_spelled_out("--cash-flow", text, "type", "amount", "per_year") for text in self.cash_flow or ()]
+        return given(
+            triggers=_spelled_out("--triggers", self.triggers, "low", "high"),
+            cash_lock=self.cash_lock,
+            volatility_cap=_spelled_out("--volatility-cap", self.volatility_cap, "level", "current"),
+            floor_rate=self.floor_rate,
+            lock_in=_spelled_out("--lock-in", self.lock_in, "share", "per_year"),
+            cash_flows=flows or None,
+            guarantee_fee=self.guarantee_fee,
+        )
+
+
+def _spelled_out(option: str, text: str | None, *names: str) -> Any:
+    """An object given as JSON, or as the values of these fields between colons."""
+    if text is None or text.lstrip().startswith("{"):
+        return word_or_value(text)
+    if text.count(":") >= len(names):
+        raise InvalidInput("invalid_request", f"{option} takes {':'.join(names).upper()}, or JSON.")
+    return dict(zip(names, map(word_or_value, text.split(":")), strict=False))
+
+
+@dataclass(frozen=True)
+class PortfolioFlags(TermFlags):
     value: Annotated[float | None, flag("Portfolio", "The fund's value.")] = None
     floor: Annotated[float | None, flag("Portfolio", "Today's floor, as an amount.")] = None
     guarantee: Annotated[float | None, flag("Portfolio", "The amount due in --years-left.")] = None
@@ -97,8 +132,9 @@ class PortfolioFlags:
     portfolio_id: Annotated[str | None, flag("Portfolio", "Record the decision under this name.")] = None
 
     def portfolio(self) -> dict[str, Any] | None:
-        fields = given(**{**vars(self), "portfolio_id": None}, id=self.portfolio_id) | exposure_cap(self.max_exposure)
-        return fields or None
+        plain = ("value", "floor", "guarantee", "years_left", "exposure", "min_exposure", "band")
+        fields = given(**{name: getattr(self, name) for name in plain}, id=self.portfolio_id)
+        return fields | exposure_cap(self.max_exposure) | self.terms() or None
 
 
 def given(**fields: Any) -> dict[str, Any]:
@@ -127,6 +163,16 @@ def object_with_type(text: str | None) -> Any:
     """An object given as JSON, or by its `type` alone."""
     value = word_or_value(text)
     return {"type": value} if isinstance(value, str) else value
+
+
+def check_destination(option: str, path: Path | None, *others: Path | str | None) -> None:
+    """Before a run, which may be long. `others` are the files that the command reads or writes."""
+    if path is None:
+        return
+    if path.is_dir() or not path.parent.is_dir():
+        raise InvalidInput("unwritable_file", f"{option} needs a file in a folder that exists, not {str(path)!r}.")
+    if path.resolve() in {Path(other).resolve() for other in others if other}:
+        raise InvalidInput("unwritable_file", f"{option} would overwrite another of the command's files. Rename it.")
 
 
 def _as_utf8(content: bytes) -> bytes:

@@ -7,17 +7,18 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.backtest.coverage import Coverage
+from cppi.quant.backtest.launches import LaunchPlan, PeriodCount
 from cppi.quant.backtest.performance import Performance
-from cppi.quant.base import Amount, Count, Notice, Result
+from cppi.quant.backtest.strategies import BacktestStrategy
+from cppi.quant.base import Amount, Notice, Result
 from cppi.quant.models.presets import ModelChoice
 from cppi.quant.rates.history import RateHistory
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.series.forms import Series
-from cppi.quant.strategies.strategy import Strategy
+from cppi.quant.strategies.product_terms import left_out
 from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, Calendar, with_examples
 
-PeriodCount = Annotated[Count, Field(ge=1, le=10**9)]
 FlatOrHistory = Annotated[
     Annotated[Rate, Tag("number form")] | Annotated[RateHistory, Tag("object form")],
     Discriminator(lambda value: "object form" if isinstance(value, dict | RateHistory) else "number form"),
@@ -54,7 +55,9 @@ class BacktestRequest(Calendar):
     refit_every: PeriodCount = 1
     """In periods. Between refits the parameters stand, and the volatility still follows the data."""
     initial_value: Annotated[Amount, Field(ge=1e-6)] = 100.0
-    strategies: list[Strategy] = Field(default_factory=list, max_length=100, fail_fast=True)
+    strategies: list[BacktestStrategy] = Field(default_factory=list, max_length=100, fail_fast=True)
+    launches: LaunchPlan | None = left_out()
+    """Also start each strategy afresh on many dates, for one term each."""
 
     @field_validator("rule", mode="before")
     @classmethod
@@ -67,6 +70,8 @@ class BacktestRequest(Calendar):
     def _check_something_to_do(self) -> Self:
         if self.model is None and not self.strategies:
             raise ValueError("There is nothing to test: give a `model`, `strategies`, or both")
+        if self.launches and not self.strategies:
+            raise ValueError("`launches` has nothing to launch: give `strategies`")
         return self
 
 

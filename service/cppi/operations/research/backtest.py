@@ -1,33 +1,30 @@
 """Walk-forward forecasts, their coverage, and strategies side by side."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
 from cppi.errors import InvalidInput
+from cppi.operations.research.strategy_runs import StrategyRuns, rule_notices, wanted_readings
 from cppi.quant.backtest.coverage import Coverage, assess
 from cppi.quant.backtest.forecaster import Forecaster, RiskForecasts
-from cppi.quant.backtest.performance import Performance, measure
 from cppi.quant.backtest.timeline import Timeline
-from cppi.quant.backtest.trading import ModelSignals, StrategyBacktest
 from cppi.quant.backtest.walk_forward import Forecasts, WalkForward
-from cppi.quant.base import Notice, distinct
+from cppi.quant.base import Floats, Notice, distinct
 from cppi.quant.models.presets import model_of, name_of
 from cppi.quant.rates.history import RateHistory
 from cppi.quant.series.calendar import to_date
 from cppi.quant.series.periods import Periods, losses_of, resample
-from cppi.quant.strategies.strategy import Strategy
+from cppi.quant.threads import Progress
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import REFERENCE_CORES, Context, default_context
 from cppi.runtime.fitting import load_history
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse, FailedRefit, ForecastTable
 
-# Periods times strategies: an answer of about 70 MB.
-_MOST_PATH_POINTS = 1_000_000
 _MODEL_FIELDS = ("alpha", "rule", "min_history", "window", "refit_every")
+_FEWER_FITS = "raise `refit_every`, set a `window`, or send a shorter history"
+_FEWER_RUNS = "raise `launches.every`, or send fewer strategies"
 
 
 def backtest(request: BacktestRequest, context: Context | None = None) -> BacktestResponse:
@@ -43,34 +40,35 @@ def plan_backtest(request: BacktestRequest, context: Context) -> Work[BacktestRe
     if request.model is None:
         if not len(periods):
             raise InvalidInput("too_little_history", "The series has no period to trade. Send at least two prices.")
-        return Finished(_respond(request, periods, None))
-    forecaster = Forecaster(periods, model_of(request.model), request.rule, request.alpha, request.window)
+        runs = StrategyRuns(request, Timeline.of(periods, 0, request.rate))
+        context.check_work(REFERENCE_CORES * runs.seconds(), _FEWER_RUNS)
+        return Finished(_respond(request, periods, context.progress, None))
+    model, wanted = model_of(request.model), wanted_readings(request)
+    forecaster = Forecaster(periods, model, request.rule, request.alpha, request.window, wanted)
     walk = WalkForward(forecaster, request.min_history, request.refit_every)
-    # One fit runs on one core.
-    seconds = max(walk.seconds.sum(), REFERENCE_CORES * walk.seconds.max())
-    context.check_work(seconds, "raise `refit_every`, set a `window`, or send a shorter history")
-    _strategy_backtests(request, Timeline(periods, request.min_history, request.rate))
-    return walk.then(partial(_respond, request, periods))
+    runs = StrategyRuns(request, Timeline.of(periods, request.min_history, request.rate))
+    # One fit runs on one core, and so do the strategies.
+    fitting, trading = max(walk.seconds.sum(), REFERENCE_CORES * walk.seconds.max()), REFERENCE_CORES * runs.seconds()
+    context.check_work(fitting + trading, _FEWER_FITS if fitting > trading else _FEWER_RUNS)
+    runs.check_terms()
+    return walk.then(partial(_respond, request, periods, lambda share: context.progress(0.99 + share / 100)))
 
 
-def _respond(request: BacktestRequest, periods: Periods, forecasts: Forecasts | None) -> BacktestResponse:
-    timeline = Timeline(periods, forecasts.first if forecasts else 0, request.rate)
-    backtests, notices = _strategy_backtests(request, timeline), _data_notices(timeline)
-    model_signals = table = coverage = None
+def _respond(
+    request: BacktestRequest, periods: Periods, progress: Progress, forecasts: Forecasts | None
+) -> BacktestResponse:
+    timeline = Timeline.of(periods, forecasts.first if forecasts else 0, request.rate)
+    notices, table, coverage = _data_notices(request, timeline), None, None
     if forecasts is None:
         notices += _unused_field_notices(request)
     else:
-        model_signals = _model_signals(request, timeline, forecasts.figures)
-        table, coverage = _table(timeline, model_signals), _coverage(request, timeline, forecasts.figures)
-        notices += forecasts.notices + _rule_notices(model_signals) + coverage.warnings
-    performances: list[Performance] = []
-    for index, (name, strategy) in enumerate(backtests.items()):
-        with _naming_strategy(index, name):
-            path = strategy.run(model_signals)
-        performances.append(measure(name, strategy, path))
-        notices += [_about(name, notice) for notice in strategy.notices(path, model_signals)] + performances[
-            -1
-        ].notices()
+        multipliers = request.rule.multiplier(request.rule.loss(forecasts.figures), timeline.planned_interest())
+        table, coverage = (
+            _table(timeline, forecasts.figures, multipliers),
+            _coverage(request, timeline, forecasts.figures),
+        )
+        notices += forecasts.notices + rule_notices(multipliers) + coverage.warnings
+    performances, about_strategies = StrategyRuns(request, timeline).run(forecasts, progress)
     days = periods.days
     return BacktestResponse(
         model=None if request.model is None else name_of(request.model),
@@ -85,58 +83,18 @@ def _respond(request: BacktestRequest, periods: Periods, forecasts: Forecasts | 
         forecasts=table,
         coverage=coverage,
         strategies=performances,
-        warnings=distinct(notices),
+        warnings=distinct(notices + about_strategies),
     )
 
 
-def _strategy_backtests(request: BacktestRequest, timeline: Timeline) -> dict[str, StrategyBacktest]:
-    """The strategies by name, once they and the rate are known to fit this timeline."""
-    if (len(timeline.rates) - 1) * len(request.strategies) > _MOST_PATH_POINTS:
-        raise InvalidInput(
-            "answer_too_large",
-            f"{len(request.strategies)} strategies over {len(timeline)} periods make more than {_MOST_PATH_POINTS:,} "
-            "points of paths. Send fewer strategies at a time.",
-        )
-    backtests: dict[str, StrategyBacktest] = {}
-    for index, strategy in enumerate(request.strategies):
-        name = strategy.name or _default_name(strategy)
-        while name in backtests:
-            name += f" #{index + 1}"
-        backtests[name] = StrategyBacktest(strategy, timeline, request.initial_value)
-        with _naming_strategy(index, name):
-            backtests[name].check(has_model=request.model is not None)
-    return backtests
-
-
-def _default_name(strategy: Strategy) -> str:
-    size = getattr(strategy, "multiplier", getattr(strategy, "weight", ""))
-    return f"{strategy.type} {size if isinstance(size, str) else format(size, 'g')}".strip()
-
-
-@contextmanager
-def _naming_strategy(index: int, name: str) -> Iterator[None]:
-    try:
-        yield
-    except InvalidInput as error:
-        raise InvalidInput(error.code, f"Strategy {name!r}: {error.detail}", loc=["strategies", index]) from None
-
-
-def _about(name: str, notice: Notice) -> Notice:
-    return Notice(code=notice.code, message=f"Strategy {name!r}: {notice.message}")
-
-
-def _model_signals(request: BacktestRequest, timeline: Timeline, figures: RiskForecasts) -> ModelSignals:
-    return ModelSignals(figures, request.rule.multiplier(request.rule.loss(figures), timeline.planned_interest()))
-
-
-def _table(timeline: Timeline, model_signals: ModelSignals) -> ForecastTable:
+def _table(timeline: Timeline, figures: RiskForecasts, multipliers: Floats) -> ForecastTable:
     return ForecastTable(
         dates=timeline.dates and timeline.dates[1:],
         loss=losses_of(timeline.log_returns, "simple").tolist(),
-        loss_quantile=model_signals.figures.quantile.tolist(),
-        expected_shortfall=model_signals.figures.shortfall.tolist(),
-        volatility=model_signals.figures.sigma.tolist(),
-        multiplier=[bound if math.isfinite(bound) else None for bound in model_signals.multipliers.tolist()],
+        loss_quantile=figures.quantile.tolist(),
+        expected_shortfall=figures.shortfall.tolist(),
+        volatility=figures.sigma.tolist(),
+        multiplier=[bound if math.isfinite(bound) else None for bound in multipliers.tolist()],
     )
 
 
@@ -153,23 +111,12 @@ def _coverage(request: BacktestRequest, timeline: Timeline, figures: RiskForecas
     return found.model_copy(update={"warnings": [*found.warnings, Notice(code="breach_across_gap", message=message)]})
 
 
-def _data_notices(timeline: Timeline) -> list[Notice]:
+def _data_notices(request: BacktestRequest, timeline: Timeline) -> list[Notice]:
     # The series' own wording speaks of a forecast beyond the data, which a backtest does not make.
     cut_short = Notice(code="partial_period", message="The data end inside a period, which is counted as a whole one.")
     notices = [cut_short if notice.code == cut_short.code else notice for notice in timeline.periods.notices]
-    if isinstance(timeline.rate, RateHistory) and timeline.days is not None:
-        notices += timeline.rate.notices(int(timeline.days[-1]))
-    return notices
-
-
-def _rule_notices(model_signals: ModelSignals) -> list[Notice]:
-    notices = []
-    if unbounded := np.count_nonzero(np.isinf(model_signals.multipliers)):
-        message = f"In {unbounded} periods even the bad case beats cash, so the multiplier is null. Lower `alpha`."
-        notices.append(Notice(code="no_bound", message=message))
-    if idle := np.count_nonzero(model_signals.multipliers == 0):
-        message = f"In {idle} periods no exposure can keep that much of the cushion. `keep_cushion` is a share of it."
-        notices.append(Notice(code="no_exposure", message=message))
+    if isinstance(request.rate, RateHistory) and timeline.days is not None:
+        notices += request.rate.notices(int(timeline.days[-1]))
     return notices
 
 

@@ -7,14 +7,16 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.quant.allocation.rules import QuantileRule, ShortfallRule
-from cppi.quant.base import Floats
+from cppi.quant.base import Flags, Floats
 from cppi.quant.models.model import Fit, Model
-from cppi.quant.series.periods import Periods
+from cppi.quant.series.periods import Periods, Sample
 
 # Costs on one core: the Python around a fit, and filtering one observation.
 _SECONDS_PER_WINDOW, _SECONDS_PER_OBSERVATION = 2e-4, 1e-7
 # One period's shortfall, and each further panel of its quadrature.
 _SECONDS_PER_SHORTFALL, _SECONDS_PER_PANEL = 1e-5, 4e-7
+# A tail's survival function at the nodes of one more shortfall.
+_SECONDS_PER_TAIL = 1e-3
 
 
 class RiskForecasts(NamedTuple):
@@ -27,6 +29,18 @@ class RiskForecasts(NamedTuple):
     """The quantile at alpha itself."""
 
 
+class TailReading(NamedTuple):
+    """A loss at a probability for one period."""
+
+    probability: float
+    mean_beyond: bool
+    """Whether it is the expected shortfall, and not the quantile."""
+
+    @classmethod
+    def of(cls, rule: QuantileRule | ShortfallRule, alpha: float) -> "TailReading":
+        return cls(rule.period_alpha(alpha), rule.type == "expected-shortfall")
+
+
 @dataclass(frozen=True)
 class Forecaster:
     periods: Periods
@@ -35,54 +49,77 @@ class Forecaster:
     alpha: float
     window: int | None
     """The most periods that a fit sees."""
+    wanted: tuple[TailReading, ...] = ()
+    """What strategies with a rule or an alpha of their own read from the same fits."""
 
     @property
     def probability(self) -> float:
         return self.rule.period_alpha(self.alpha)
 
+    @property
+    def readings(self) -> list[TailReading]:
+        """Those of `RiskForecasts`, and then any others that are wanted."""
+        own = [
+            TailReading(self.probability, False),
+            TailReading(self.probability, True),
+            TailReading(self.alpha, False),
+        ]
+        return own + [reading for reading in dict.fromkeys(self.wanted) if reading not in own]
+
     def fit(self, before: int) -> Fit:
         """What a live call would have fitted just before this period."""
-        return self.model.fit(self.model.sample(self.periods, self._opening(before), before))
+        return self.model.fit(self._sample(before, before))
 
     def figures(self, fit: Fit, fitted_before: int, first: int, last: int) -> Floats:
-        """`RiskForecasts` rows for periods `first` to `last` − 1. After its window only the fit's filter runs on."""
+        """Sigma and each reading, for periods `first` to `last` − 1. After its window only the fit's filter runs on."""
         sigmas, law = self._sigmas(fit, fitted_before, first, last), fit.law
-        quantiles = law.quantile(sigmas, self.probability)
-        shortfalls = law.shortfall(sigmas, self.probability)
-        at_alpha = quantiles if self.alpha == self.probability else law.quantile(sigmas, self.alpha)
-        return np.array((sigmas, quantiles, shortfalls, at_alpha))
+        readings = self.readings
+        losses = {
+            reading: (law.shortfall if reading.mean_beyond else law.quantile)(sigmas, reading.probability)
+            for reading in set(readings)
+        }
+        return np.array([sigmas, *(losses[reading] for reading in readings)])
 
     def seconds(self, before: int, forecasts: int) -> float:
         """A rough cost on one core of the fit before this period, and of so many forecasts from it."""
-        sample = self.model.sample(self.periods, self._opening(before), before)
+        sample = self._sample(before, before)
         # A shortfall integrates over the sample's own quantiles where alpha is above the usual tail.
         panels = max(self.probability - 0.1, 0.0) * len(sample.losses)
         each = _SECONDS_PER_SHORTFALL + _SECONDS_PER_PANEL * panels
         if self.model.compounding == "simple":
             # No two sigmas then share their nodes.
             each += self.model.tail.seconds_to_fit(0) / 2
+        readings = self.readings
+        each *= sum(reading.mean_beyond for reading in readings)
+        further = sum(_SECONDS_PER_TAIL if reading.mean_beyond else _SECONDS_PER_WINDOW for reading in readings[3:])
         # Every gap before the next refit restarts the filter.
-        restarts = float(self.periods.gaps.mean()) * (forecasts - 1)
+        restarts = float(self._restarts.mean()) * (forecasts - 1)
         filtering = restarts * _SECONDS_PER_OBSERVATION * len(self.periods.history.log_returns)
-        return _SECONDS_PER_WINDOW + self.model.seconds_to_fit(sample) + forecasts * each + filtering
+        return _SECONDS_PER_WINDOW + self.model.seconds_to_fit(sample) + forecasts * each + further + filtering
 
-    def _opening(self, before: int) -> int:
-        return 0 if self.window is None else max(before - self.window, 0)
+    def _sample(self, fitted_before: int, stop: int) -> Sample:
+        """From the start of a fit's window up to this period, cut into periods as a live call would then cut it."""
+        periods, last = self.periods.as_known_before(stop)
+        seen = None if self.window is None else self.window + stop - fitted_before
+        return self.model.sample(periods, 0 if seen is None else max(last - seen, 0), last)
+
+    @property
+    def _restarts(self) -> Flags:
+        """The periods that later samples skip or regroup: their sigma is the last of a sample that stops there."""
+        return self.periods.gaps | self.periods.regroups
 
     def _sigmas(self, fit: Fit, fitted_before: int, first: int, last: int) -> Floats:
         if last == fitted_before + 1:
             return np.array([fit.sigma])
-        # A sample skips a period that spans a gap, so that period's sigma is the last of a sample that stops there.
-        stops = [*(first + np.flatnonzero(self.periods.gaps[first : last - 1])).tolist(), last - 1]
+        stops = [*(first + np.flatnonzero(self._restarts[first : last - 1])).tolist(), last - 1]
         counts = np.diff([first - 1, *stops])
         pieces = [self._filter(fit, fitted_before, stop)[-count:] for stop, count in zip(stops, counts, strict=True)]
         return np.concatenate(pieces)
 
     def _filter(self, fit: Fit, fitted_before: int, stop: int) -> Floats:
-        opening = self._opening(fitted_before)
-        sample = self.model.sample(self.periods, opening, stop)
+        sample = self._sample(fitted_before, stop)
         lost_fine_data = self.model.volatility.uses_fine_data and sample.fine is None
-        if lost_fine_data and self.model.sample(self.periods, opening, fitted_before).fine is not None:
+        if lost_fine_data and self._sample(fitted_before, fitted_before).fine is not None:
             raise InvalidInput(
                 "uneven_frequency",
                 "The series thins out to one observation a period, so a fit to finer data cannot be carried on. "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cppi.errors import InvalidInput
-from cppi.quant.backtest.forecaster import Forecaster, RiskForecasts
+from cppi.quant.backtest.forecaster import Forecaster, RiskForecasts, TailReading
 from cppi.quant.base import Floats, Notice
 from cppi.quant.series.calendar import to_date
 from cppi.quant.threads import Progress, in_parallel, unwatched
@@ -43,6 +43,7 @@ class Forecasts:
     first: int
     """The first period that has a forecast. Every later one has one too."""
     figures: RiskForecasts
+    losses: dict[TailReading, Floats]
     refits: int
     failures: list[Failure]
     notices: list[Notice]
@@ -99,7 +100,8 @@ class WalkForward(Work[Forecasts]):
         failures = [Failure(*failure) for failure in whole["failures"]]
         if len(failures) == len(dues):
             raise InvalidInput(failures[-1].code, f"The model fitted no window. On the last: {failures[-1].detail}")
-        table = np.empty((len(RiskForecasts._fields), len(self.forecaster.periods)))
+        readings = self.forecaster.readings
+        table = np.empty((1 + len(readings), len(self.forecaster.periods)))
         fitted = np.arange(table.shape[1]) >= self.min_history
         outages = self._outages(failures)
         for outage in outages:
@@ -112,7 +114,8 @@ class WalkForward(Work[Forecasts]):
             table[:, outage.first : outage.last] = figures
         notices = self._failure_notices(failures, first)
         notices += [self._summary(code, WarningCount(*tally)) for code, tally in sorted(whole["tallies"].items())]
-        return Forecasts(first, RiskForecasts(*table[:, first:]), len(dues), failures, notices)
+        losses = dict(zip(readings, table[1:, first:], strict=True))
+        return Forecasts(first, RiskForecasts(*table[:4, first:]), losses, len(dues), failures, notices)
 
     def _next_due(self, due: int) -> int:
         return min(due + self.refit_every, len(self.forecaster.periods))
@@ -133,7 +136,10 @@ class WalkForward(Work[Forecasts]):
         except InvalidInput as error:
             return {"figures": [], "failures": [[due, error.code, error.detail]], "tallies": {}}
         figures = self.forecaster.figures(fit, due, due, self._next_due(due))
-        tallies = {notice.code: [1, due, due, notice.message] for notice in fit.notices(self.forecaster.probability)}
+        probabilities = dict.fromkeys(
+            [*(reading.probability for reading in self.forecaster.wanted), self.forecaster.probability]
+        )
+        tallies = {notice.code: [1, due, due, notice.message] for each in probabilities for notice in fit.notices(each)}
         return {"figures": figures.T.tolist(), "failures": [], "tallies": tallies}
 
     def _outages(self, failures: list[Failure]) -> list[Chunk]:

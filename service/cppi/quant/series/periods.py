@@ -1,6 +1,6 @@
 """A history cut into rebalancing periods, and the sample of losses that a model is fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -88,6 +88,18 @@ class Periods:
         """One period's simple interest at this annual, continuously compounded rate."""
         return float(np.expm1(rate * self.years_for("A non-zero `rate`"))) if rate else 0.0
 
+    @property
+    def regroups(self) -> bool:
+        """Whether a shorter history is cut elsewhere: months of 4, 5 and 4 undated weeks are counted from the last."""
+        return self.history.days is None and (self.history.frequency, self.rebalance) == ("weekly", "monthly")
+
+    def as_known_before(self, period: int) -> tuple["Periods", int]:
+        """The periods that a history ending as this one opens would give, and how many of them there are by then."""
+        if not self.regroups:
+            return self, period
+        known = resample(replace(self.history, log_returns=self.history.log_returns[: self.closes[period]]), "monthly")
+        return known, len(known)
+
     def sample(self, compounding: Compounding, fine: bool = False, first: int = 0, last: int | None = None) -> Sample:
         """The losses of periods `first` to `last` − 1, as if the data held nothing else."""
         last = len(self) if last is None else last
@@ -140,7 +152,7 @@ def _rebalance_for(history: History, asked: Frequency | None) -> Frequency | Non
         return "weekly" if frequency == "daily" else frequency
     if frequency is None and days is None:
         if asked == "daily":
-            # Nothing is finer than a day, so daily rebalancing says what the data must be.
+            # Nothing is finer than a day, so daily rebalancing states the frequency, also for a rate.
             return asked
         raise InvalidInput(
             "frequency_needed",

@@ -42,6 +42,9 @@ class Ledger(NamedTuple):
     """Of each period's trade and borrowing."""
 
 
+_NO_LEDGER = Ledger._make(np.empty((0, 1)) for _ in Ledger._fields)
+
+
 class Run(NamedTuple):
     """In units of the safe asset, unless called money. Rows are dates or periods."""
 
@@ -75,8 +78,9 @@ def run_strategy(
     steps, paths = growth.shape
     assert len(schedule.coupons) in (0, steps + 1)
     assert schedule.per_year or terms.volatility_cap == math.inf
-    rows = (steps + (name not in ("fees", "costs")) if name in record else 0 for name in Ledger._fields)
-    ledger = Ledger(*(np.empty((count, paths)) for count in rows))
+    ledger = _NO_LEDGER
+    for name in record:
+        ledger = ledger._replace(**{name: np.empty((steps + (name not in ("fees", "costs")), paths))})
     return Run(*_run(terms, start, years, growth, safe, signals, schedule, ledger), ledger)
 
 
