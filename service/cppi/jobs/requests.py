@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 from sqlalchemy import Connection
 
+from cppi.operations.fund.book import plan_multiplier_book
 from cppi.operations.pricing.gap_risk import plan_gap_risk
 from cppi.operations.pricing.guarantee import plan_guarantee
 from cppi.operations.research.backtest import plan_backtest
@@ -16,6 +17,7 @@ from cppi.quant.work import Work
 from cppi.runtime.context import Context
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
+from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 from cppi.schemas.jobs import JobKind, JobRequest, JobResult
@@ -37,6 +39,7 @@ OPERATIONS: dict[JobKind, JobOperation] = {
     "guarantee": JobOperation(GuaranteeRequest, GuaranteeResponse, plan_guarantee),
     "gap-risk": JobOperation(GapRiskRequest, GapRiskResponse, plan_gap_risk),
     "backtest": JobOperation(BacktestRequest, BacktestResponse, plan_backtest),
+    "multiplier-book": JobOperation(MultiplierBookRequest, MultiplierBookResponse, plan_multiplier_book),
 }
 
 

@@ -7,13 +7,14 @@ from pydantic import Field, RootModel
 
 from cppi.quant.base import Name, Notice, Result, Spec
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
+from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.common import Problem, with_examples
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 
-JobKind = Literal["guarantee", "gap-risk", "backtest"]
+JobKind = Literal["guarantee", "gap-risk", "backtest", "multiplier-book"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-JobResult = GuaranteeResponse | GapRiskResponse | BacktestResponse
+JobResult = GuaranteeResponse | GapRiskResponse | BacktestResponse | MultiplierBookResponse
 
 OPEN: tuple[JobStatus, ...] = ("queued", "running")
 
@@ -33,7 +34,15 @@ class BacktestJob(Spec):
     request: BacktestRequest
 
 
-class JobRequest(RootModel[Annotated[GuaranteeJob | GapRiskJob | BacktestJob, Field(discriminator="kind")]]):
+class MultiplierBookJob(Spec):
+    kind: Literal["multiplier-book"]
+    request: MultiplierBookRequest
+
+
+AnyJob = GuaranteeJob | GapRiskJob | BacktestJob | MultiplierBookJob
+
+
+class JobRequest(RootModel[Annotated[AnyJob, Field(discriminator="kind")]]):
     """`request` is the body that the route named by `kind` takes."""
 
     model_config = with_examples(

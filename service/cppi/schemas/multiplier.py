@@ -15,8 +15,8 @@ from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, FitSummary, ModelledSeries, with_examples
 
 
-class MultiplierRequest(ModelledSeries):
-    model_config = with_examples({"series": EXAMPLE_SERIES, "portfolio": {"value": 100, "floor": 90, "exposure": 40}})
+class MultiplierQuestion(ModelledSeries):
+    """What a request for one portfolio and one for a book share."""
 
     alpha: Alpha = 0.001
     """The accepted probability of breaking the floor."""
@@ -24,6 +24,11 @@ class MultiplierRequest(ModelledSeries):
     """Annual, continuously compounded."""
     rule: Rule = QuantileRule()
     max_multiplier: Multiplier | None = None
+
+
+class MultiplierRequest(MultiplierQuestion):
+    model_config = with_examples({"series": EXAMPLE_SERIES, "portfolio": {"value": 100, "floor": 90, "exposure": 40}})
+
     portfolio: Portfolio | None = None
 
     @model_validator(mode="after")

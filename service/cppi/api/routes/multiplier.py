@@ -6,10 +6,12 @@ from cppi.api.bodies import new_router
 from cppi.api.dispatch import run_heavy, run_inline, run_quick
 from cppi.api.idempotency import IDEMPOTENT
 from cppi.operations.fund.batch import multiplier_batch
+from cppi.operations.fund.book import multiplier_book
 from cppi.operations.fund.multiplier import multiplier
 from cppi.operations.fund.recording import is_recorded
 from cppi.quant.series.forms import Basket, Series, StoredSeries
 from cppi.schemas.batch import BatchRequest, BatchResponse
+from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
 from cppi.store.examples import EXAMPLES
 
@@ -31,6 +33,13 @@ async def post_multiplier(body: MultiplierRequest, request: Request) -> Multipli
     return await run(request, partial(multiplier, body))
 
 
-@router.post("/multiplier/batch", summary="The same for a whole book of funds", openapi_extra=IDEMPOTENT)
+@router.post(
+    "/multiplier/batch", summary="The same for many funds, each with its own request", openapi_extra=IDEMPOTENT
+)
 async def post_batch(body: BatchRequest, request: Request) -> BatchResponse:
     return await run_heavy(request, partial(multiplier_batch, body))
+
+
+@router.post("/multiplier/book", summary="The trade for every account of a book, on one fit")
+async def post_book(body: MultiplierBookRequest, request: Request) -> MultiplierBookResponse:
+    return await run_heavy(request, partial(multiplier_book, body))

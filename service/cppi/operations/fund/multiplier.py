@@ -2,14 +2,14 @@
 
 from cppi.operations.fund.recording import DecisionInputs, NewDecision, is_recorded, record_once
 from cppi.quant.allocation.forecast import LossForecast
-from cppi.quant.allocation.multiplier import estimate_multiplier
-from cppi.quant.allocation.trade import allocate
-from cppi.quant.base import distinct
+from cppi.quant.allocation.multiplier import MultiplierEstimate, estimate_multiplier
+from cppi.quant.allocation.trade import Allocation, allocate
+from cppi.quant.base import Notice, distinct
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.fitting import Fitted, fit_periods
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources
-from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
+from cppi.schemas.multiplier import MultiplierQuestion, MultiplierRequest, MultiplierResponse
 
 
 def multiplier(request: MultiplierRequest, context: Context | None = None) -> MultiplierResponse:
@@ -25,7 +25,7 @@ def multiplier(request: MultiplierRequest, context: Context | None = None) -> Mu
     sources = Sources(context)
     periods = sources.periods(request.series, request.rebalance, request.week_ends)
     fitted = fit_periods(periods, request.model, context)
-    forecast = _forecast(request, fitted)
+    forecast = forecast_of(request, fitted)
     response = _allocate(request, fitted, forecast)
     if call is None:
         return response
@@ -35,10 +35,10 @@ def multiplier(request: MultiplierRequest, context: Context | None = None) -> Mu
 
 def answer(request: MultiplierRequest, fitted: Fitted) -> MultiplierResponse:
     """The forecast and the allocation alone, for a batch and a replay, which come by their fits in other ways."""
-    return _allocate(request, fitted, _forecast(request, fitted))
+    return _allocate(request, fitted, forecast_of(request, fitted))
 
 
-def _forecast(request: MultiplierRequest, fitted: Fitted) -> LossForecast:
+def forecast_of(request: MultiplierQuestion, fitted: Fitted) -> LossForecast:
     return fitted.entry.forecast(request.rule.period_alpha(request.alpha))
 
 
@@ -47,10 +47,21 @@ def _allocate(request: MultiplierRequest, fitted: Fitted, forecast: LossForecast
     interest = fitted.periods.interest(rate)
     standing = portfolio.standing(rate, fitted.periods.years) if portfolio else None
     estimate = estimate_multiplier(forecast, rule, standing, interest=interest, max_multiplier=cap)
-    allocation, notices = None, fitted.notices(forecast.probability) + estimate.notices
-    if standing is not None:
-        allocation, about_trade = allocate(forecast, rule, standing, interest=interest, max_multiplier=cap)
-        notices += about_trade
+    if standing is None:
+        return respond(request, fitted, forecast, estimate, None, [])
+    allocation, notices = allocate(forecast, rule, standing, interest=interest, max_multiplier=cap)
+    return respond(request, fitted, forecast, estimate, allocation, notices)
+
+
+def respond(
+    request: MultiplierQuestion,
+    fitted: Fitted,
+    forecast: LossForecast,
+    estimate: MultiplierEstimate,
+    allocation: Allocation | None,
+    notices: list[Notice],
+) -> MultiplierResponse:
+    """`notices` are those about the allocation."""
     return MultiplierResponse(
         multiplier=estimate.value,
         interval=estimate.interval,
@@ -64,5 +75,5 @@ def _allocate(request: MultiplierRequest, fitted: Fitted, forecast: LossForecast
         observations=forecast.fit.observations,
         model=fitted.summary,
         allocation=allocation,
-        warnings=distinct(notices),
+        warnings=distinct(fitted.notices(forecast.probability) + estimate.notices + notices),
     )

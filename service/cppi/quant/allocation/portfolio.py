@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from cppi.errors import InvalidInput
 from cppi.quant.allocation.standing import Columns, Standing, stand
-from cppi.quant.base import Amount, Name, Notice, Number
+from cppi.quant.base import Amount, Flags, Name, Notice, Number
 from cppi.quant.strategies.product_terms import ProductTerms
 from cppi.quant.strategies.schedule import SLACK, Schedule
 from cppi.quant.strategies.step import Position
@@ -127,12 +127,17 @@ def check_events(terms: ProductTerms, end: float | None, loc: list[str | int]) -
     terms.check_schedule(terms.last_coupon if end is None else end, loc, open_ended=end is None)
 
 
+def looks_like_share(standing: Standing) -> Flags:
+    """Whether a floor seems to be a share of the value, as a strategy's is."""
+    return (standing.floor > 0) & (standing.floor <= 1) & (standing.value >= 20)
+
+
 def portfolio_notices(standing: Standing) -> list[Notice]:
     value, floor = float(standing.value[0]), float(standing.floor[0])
     if value <= floor:
         message = f"The value, {value:.8g}, is at or below the floor, {floor:.8g}: there is no cushion."
         return [Notice(code="floor_breached", message=message)]
-    if 0 < floor <= 1 and value >= 20:
+    if floor <= 1 and looks_like_share(standing)[0]:
         message = f"The floor is {floor:g} and the value {value:.8g}. Both are amounts here, not shares."
         return [Notice(code="suspect_unit", message=message)]
     return []

@@ -1,6 +1,7 @@
 """A portfolio's allocation for the next period, the trade that reaches it, and the gap risk that it leaves."""
 
 import math
+from typing import Any
 
 from cppi.quant.allocation.decision import Binding, decide_today
 from cppi.quant.allocation.forecast import LossForecast
@@ -58,8 +59,13 @@ def allocate(
     return allocation, notices + _gap_notices(allocation, forecast.probability)
 
 
+def is_unprotected(exposure: Any, gap: Any, probability: float) -> Any:
+    """Whether the gap probability is above the one asked for: of one account, or of an array of them."""
+    return (exposure > 0) & (gap > probability * (1 + 1e-6))
+
+
 def _gap_notices(allocation: Allocation, probability: float) -> list[Notice]:
-    if allocation.exposure > 0 and allocation.gap_probability > probability * (1 + 1e-6):
+    if is_unprotected(allocation.exposure, allocation.gap_probability, probability):
         message = (
             f"This exposure breaks the floor in the next period with probability {allocation.gap_probability:.3g}, "
             f"above the {probability:.3g} asked for."

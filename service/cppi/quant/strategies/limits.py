@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from cppi.quant.base import Number, Spec
 
 Leverage = Annotated[Number, Field(ge=0, le=1000)]
+Band = Annotated[Number, Field(ge=0, le=1)]
 Multiplier = Annotated[Number, Field(ge=0, le=1e6)]
 # A rule that asks for less than this share of the value has, in effect, left the market for good.
 CASH_LOCK_SHARE = 0.01
@@ -22,7 +23,7 @@ class Limits(Spec):
     """The most in the risky asset, as a share of value; null for no limit."""
     min_exposure: Leverage = 0.0
     """The least in the risky asset, as a share of value. It holds below the floor too."""
-    band: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    band: Band = 0.0
     """Trade only if the change exceeds this share of value."""
 
     @model_validator(mode="after")

@@ -26,9 +26,9 @@ Fraction = Annotated[Number, Field(ge=0), _at_most(1.0), _bounded(1.0)]
 GuaranteeFee = Annotated[Number, Field(ge=0), _at_most(0.2), _bounded(0.2)]
 
 
-def left_out(default: Any = None, **constraints: Any) -> Any:
+def left_out(default: Any = None) -> Any:
     """A field that is not written while at its default, so that older requests keep their fingerprints."""
-    return Field(default, exclude_if=lambda value: value == default, **constraints)
+    return Field(default, exclude_if=lambda value: value == default)
 
 
 class Triggers(Spec):
@@ -120,6 +120,9 @@ class CashFlow(_Recurring):
         return self
 
 
+CashFlows = Annotated[tuple[CashFlow, ...], Field(max_length=2000, fail_fast=True)]
+
+
 class ProductTerms(Limits):
     triggers: Triggers | None = left_out()
     cash_lock: Fraction | None = left_out()
@@ -128,7 +131,7 @@ class ProductTerms(Limits):
     floor_rate: Rate | None = left_out()
     """The floor is discounted, and so grows, at this fixed annual rate instead of the market's."""
     lock_in: LockIn | None = left_out()
-    cash_flows: tuple[CashFlow, ...] = left_out((), max_length=2000, fail_fast=True)
+    cash_flows: CashFlows = left_out(())
     guarantee_fee: GuaranteeFee = left_out(0.0)
     """Annual, on the value, paid to the guarantor."""
 
