@@ -1,9 +1,10 @@
 """Settings, read from environment variables whose names start with CPPI_."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
-from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from cppi.errors import InvalidInput
@@ -22,6 +23,12 @@ def _comma_separated(given: Any) -> Any:
     return items
 
 
+def _path_prefix(given: str) -> str:
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*/?", given, re.ASCII):
+        raise ValueError("Give a path such as /risk/cppi, in letters, digits and - _ . ~")
+    return given.rstrip("/")
+
+
 def _default_database_url() -> str:
     return f"sqlite:///{user_data_path('cppi') / 'cppi.db'}"
 
@@ -30,8 +37,16 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="CPPI_", env_ignore_empty=True, frozen=True)
 
     database_url: str = Field(default_factory=_default_database_url, repr=False)
+    direct_database_url: str | None = Field(default=None, repr=False)
+    """The same Postgres past any pooler, for the job engine, which needs sessions."""
+    database_connections: Annotated[int, Field(ge=2)] = 20
+    """The most that one process opens to `database_url`."""
+    job_database_connections: Annotated[int, Field(ge=3)] = 8
+    """The same for the job engine, which keeps one to listen on."""
+    database_timeout_seconds: Annotated[Seconds, Field(ge=1, le=86_400)] = 10
+    """The silence after which Postgres ends a transaction. A lock is awaited half as long again."""
     threads: AboveZero | None = None
-    """For kernels, in each process. By default one for each core."""
+    """For kernels, in each process. By default one for each core, within a container's CPU quota."""
     max_body_bytes: AboveZero = 16_000_000
     max_observations: AboveZero = 200_000
     max_expanded_bytes: AboveZero = 200_000_000
@@ -57,6 +72,10 @@ class Settings(BaseSettings):
     """Lets `cppi serve` listen beyond loopback without keys."""
     allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
     """Names that a service without keys answers to, beside localhost. `*` is any."""
+    path_prefix: Annotated[str, AfterValidator(_path_prefix)] = ""
+    """Under which a proxy offers the service, such as /risk/cppi."""
+    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
+    """Addresses or networks whose X-Forwarded-For and X-Forwarded-Proto are believed."""
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
     shutdown_seconds: AboveZero = 30
     """How long calls in hand may go on after SIGTERM."""

@@ -71,6 +71,8 @@ def run_server(listener: socket.socket, processes: int, settings: Settings) -> b
         log_config=None,
         access_log=False,
         server_header=False,
+        # uvicorn would believe any process on this machine.
+        forwarded_allow_ips=[str(network) for network in settings.trusted_proxies],
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=settings.shutdown_seconds,
         timeout_worker_healthcheck=_HEALTH_CHECK_SECONDS,
@@ -85,9 +87,17 @@ def run_server(listener: socket.socket, processes: int, settings: Settings) -> b
     return server.started
 
 
+class _Supervisor(Multiprocess):
+    def terminate_all(self) -> None:
+        # The port stays open while any process holds it, and new calls would wait there until they were reset.
+        for listener in self.sockets:
+            listener.close()
+        super().terminate_all()
+
+
 def _supervise(config: uvicorn.Config, listener: socket.socket) -> bool:
     with tempfile.TemporaryDirectory(prefix="cppi-metrics-") as folder:
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        supervisor = Multiprocess(config, sockets=[listener])
+        supervisor = _Supervisor(config, sockets=[listener])
         supervisor.run()
     return all(process.exitcode != STARTUP_FAILURE for process in supervisor.processes)

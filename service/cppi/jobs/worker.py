@@ -8,18 +8,21 @@ import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 from dbos import DBOS, SetWorkflowID
 from sqlalchemy.exc import SQLAlchemyError
 
 from cppi.errors import Unavailable
 from cppi.jobs.dbos_setup import launch_dbos
+from cppi.jobs.fit_counts import FitCounts
 from cppi.jobs.heartbeat import Heartbeat
 from cppi.jobs.plans import ActiveJobs
 from cppi.jobs.workflows import CHUNK_QUEUE, ENDED, JOB_QUEUE, JOB_WORKFLOW, Workflows, job_id_of, job_lost
 from cppi.runtime.context import Context
 from cppi.runtime.failures import problem_of
 from cppi.store.jobs import end_job, forget_jobs, open_jobs
+from cppi.store.postgres import end_stalled_sessions
 from cppi.store.workers import last_beats
 
 log = logging.getLogger(__name__)
@@ -28,6 +31,7 @@ _TICK_SECONDS = 0.25
 # DBOS frees a workflow's place only after recording its output.
 _SETTLE_SECONDS = 0.02
 _FAILOVER_SECONDS = 1.0
+_COUNTING_SECONDS = 1.0
 _CLEAN_UP_SECONDS = 60.0
 _STOP_SECONDS = 3.0
 
@@ -39,7 +43,8 @@ class Worker:
         # New at every start, or DBOS would take a dead process's work for this one's.
         self.id = f"{socket.gethostname()[:100]}:{os.getpid()}:{uuid.uuid4().hex[:8]}"
         self._database, self._settings = context.database, context.settings
-        self._jobs = ActiveJobs(context)
+        self._fit_counts = FitCounts(self._database)
+        self._jobs = ActiveJobs(replace(context, fits=context.fits.observed(self._fit_counts.count)))
         self._workflows = Workflows(self._jobs)
         self._heartbeat = Heartbeat(self._database, self.id, self._settings.worker_timeout_seconds)
         self._dispatched: set[str] = set()
@@ -50,12 +55,12 @@ class Worker:
         self._heartbeat.beat()
         if not self._threads:
             self._repeat(self._heartbeat.beat, self._heartbeat.interval)
-        try:
-            launch_dbos(self._database, self.id)
-        except SQLAlchemyError as error:
-            raise self._database.failure(error) from error
+            if not self._database.is_sqlite:
+                self._repeat(self._end_stalled_sessions, self._settings.database_timeout_seconds / 2)
+        launch_dbos(self._database, self._settings, self.id)
         self._repeat(self._dispatch, 0.0)
         self._repeat(self._fail_over, _FAILOVER_SECONDS)
+        self._repeat(self._fit_counts.save, _COUNTING_SECONDS)
         self._repeat(self._clean_up, _CLEAN_UP_SECONDS)
         log.info("The worker has started", extra={"fields": {"worker": self.id}})
 
@@ -75,6 +80,7 @@ class Worker:
             thread.join(max(deadline - time.monotonic(), 0))
         with suppress(Unavailable):
             self._heartbeat.leave()
+            self._fit_counts.save()
 
     def _repeat(self, task: Callable[[], None], seconds: float) -> None:
         stopping = self._jobs.stopping
@@ -129,6 +135,11 @@ class Worker:
         if gone and DBOS.recover_workflows([worker_id for worker_id in gone if worker_id]):
             log.warning("Work is taken over from workers that are gone", extra={"fields": {"workers": list(gone)}})
             DBOS.wake_queue(JOB_QUEUE)
+
+    def _end_stalled_sessions(self) -> None:
+        with self._database.reading() as connection:
+            if end_stalled_sessions(connection, self._settings.database_timeout_seconds):
+                log.warning("A process fell silent in mid-statement, and its session was ended to free its locks")
 
     def _clean_up(self) -> None:
         """Drops the chunks of jobs that have ended, and the jobs that are past keeping."""

@@ -40,9 +40,16 @@ def lock_queue(database: Database, connection: Connection) -> None:
 
 
 def add_job(
-    database: Database, connection: Connection, job_id: str, stored: StoredRequest, data: Iterable[Blob]
+    database: Database,
+    connection: Connection,
+    job_id: str,
+    stored: StoredRequest,
+    data: Iterable[Blob],
+    key_name: str | None = None,
 ) -> JobSummary:
-    row = insert(jobs).values(id=job_id, kind=stored.kind, status="queued", progress=0.0, submitted_at=time.time())
+    row = insert(jobs).values(
+        id=job_id, kind=stored.kind, status="queued", progress=0.0, submitted_at=time.time(), key_name=key_name
+    )
     summary = _summary(connection.execute(row.returning(*_SUMMARIES.selected_columns)).one())
     connection.execute(insert(job_orders).values(job_id=job_id, max_seconds=stored.max_seconds, request=stored.fields))
     save_blobs(database, connection, blob_owner(job_id), data)
@@ -102,7 +109,8 @@ def end_job(connection: Connection, job_id: str, status: JobStatus, **outcome: s
 
 
 def forget_jobs(connection: Connection, older_than_seconds: float) -> None:
-    connection.execute(delete(jobs).where(jobs.c.finished_at < time.time() - older_than_seconds))
+    old = select(jobs.c.number).where(jobs.c.finished_at < time.time() - older_than_seconds)
+    connection.execute(delete(jobs).where(jobs.c.number.in_(old.with_for_update(skip_locked=True))))
 
 
 def _while_open(job_id: str) -> Update:

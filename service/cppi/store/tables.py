@@ -51,6 +51,21 @@ series_versions = Table(
     Column("summary", Text, nullable=False),
 )
 
+surfaces = Table(
+    "surfaces",
+    metadata,
+    Column("id", String(200), primary_key=True),
+    Column("last_version", Integer, nullable=False),
+)
+
+surface_versions = Table(
+    "surface_versions",
+    metadata,
+    Column("surface_id", String(200), ForeignKey("surfaces.id"), primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("summary", Text, nullable=False),
+)
+
 decisions = Table(
     "decisions",
     metadata,
@@ -64,6 +79,7 @@ decisions = Table(
     Column("request", Text, nullable=False),
     Column("fit", String(64), nullable=False),
     Column("result", Text, nullable=False),
+    Column("key_name", String(64)),
     Index("ix_decisions_portfolio", "portfolio", "number"),
 )
 
@@ -89,6 +105,7 @@ jobs = Table(
     Column("finished_at", Float, index=True),
     Column("error", Text),
     Column("result", Text),
+    Column("key_name", String(64)),
     Index("ix_jobs_status", "status", "number"),
 )
 
@@ -106,4 +123,11 @@ workers = Table(
     metadata,
     Column("id", String(200), primary_key=True),
     Column("seen_at", Float, nullable=False),
+)
+
+job_fits = Table(
+    "job_fits",
+    metadata,
+    Column("outcome", String(20), primary_key=True),
+    Column("total", BigInteger, nullable=False),
 )
