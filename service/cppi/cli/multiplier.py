@@ -5,21 +5,26 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from cppi.cli import options
-from cppi.cli.output import exit_on_error, number, percent, print_figures, show
+from cppi.cli.accounts import BookFlags
+from cppi.cli.output import exit_on_error, number, percent, print_figures, print_message, print_table, show
 from cppi.cli.typer_app import TyperApp
+from cppi.errors import InvalidInput
 
 if TYPE_CHECKING:
+    from cppi.schemas.book import MultiplierBookResponse
     from cppi.schemas.multiplier import MultiplierResponse
 
 app = TyperApp()
 
 
 @app.command("multiplier")
+@options.grouped("book", BookFlags)
 @options.grouped("portfolio", options.PortfolioFlags)
 @options.grouped("source", options.SeriesFlags)
 def multiplier_command(
     source: options.SeriesFlags,
     portfolio: options.PortfolioFlags,
+    book: BookFlags,
     model: options.ModelOption = None,
     rebalance: options.Rebalance = None,
     alpha: options.AlphaOption = None,
@@ -29,8 +34,10 @@ def multiplier_command(
     request: options.RequestFile = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """The multiplier for the next period, and with --value and --floor the trade."""
+    """The multiplier for the next period, and with --value and --floor, or with --accounts, the trades."""
+    from cppi.operations.fund.book import multiplier_book
     from cppi.operations.fund.multiplier import multiplier
+    from cppi.schemas.book import MultiplierBookRequest, PortfolioAccounts
     from cppi.schemas.multiplier import MultiplierRequest
     from cppi.schemas.validation import parse
 
@@ -44,9 +51,19 @@ def multiplier_command(
             rate=rate,
             rule=options.object_with_type(rule),
             max_multiplier=max_multiplier,
-            portfolio=portfolio.portfolio(),
+            **{"accounts" if book.accounts else "portfolio": portfolio.portfolio()},
         )
-        show(multiplier(parse(MultiplierRequest, fields)), as_json, _print)
+        if not book.is_asked(fields):
+            show(multiplier(parse(MultiplierRequest, fields)), as_json, _print)
+            return
+        if "portfolio" in fields or portfolio.portfolio_id:
+            raise InvalidInput("conflicting_options", "A book has no `portfolio`: give its terms in `accounts`.")
+        fields["accounts"] = book.read(PortfolioAccounts, fields.get("accounts", {}), source.file, request)
+        response = multiplier_book(parse(MultiplierBookRequest, fields))
+        book.write(response.accounts)
+        show(response, as_json, _print_book)
+        if not (book.out or as_json):
+            print_message("Add --out FILE to get each account's trade.", "dim")
 
 
 def _print(response: "MultiplierResponse") -> None:
@@ -74,3 +91,15 @@ def _print(response: "MultiplierResponse") -> None:
     if response.decision_id:
         rows.append(("Decision", response.decision_id))
     print_figures(rows)
+
+
+def _print_book(response: "MultiplierBookResponse") -> None:
+    _print(response)
+    totals, stress = response.totals, response.stress
+    amounts = {"Value": totals.value, "Exposure": totals.exposure, "Buys": totals.buys, "Sells": totals.sells}
+    rows = [[label, number(amount)] for label, amount in amounts.items()]
+    rows += [["Net trade", number(totals.net_trade, "+,.2f")], ["Below the floor", f"{totals.below_floor:,}"]]
+    print_table([f"{len(response.accounts.trade):,} accounts", "In all"], rows)
+    losses = zip(stress.loss, stress.accounts, stress.shortfall, strict=True)
+    lines = ([percent(loss), f"{count:,}", number(shortfall)] for loss, count, shortfall in losses)
+    print_table(["Loss", "Under the floor", "Shortfall"], lines)

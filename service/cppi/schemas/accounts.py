@@ -1,7 +1,7 @@
 """A book of accounts, as aligned lists."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationError, model_validator
@@ -9,6 +9,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from cppi.errors import InvalidInput
 from cppi.quant.base import Flags, Floats, Name, Spec
+from cppi.schemas.files import TableOptions
 
 MOST_ACCOUNTS = 200_000
 Entry = TypeVar("Entry")
@@ -107,6 +108,13 @@ class Accounts(Spec):
             message = f"There is more than one {_account(ids, again or 0)}. Give each account an id of its own"
             return [_fault("repeated_id", message, "id", *([] if again is None else [again]))]
         return []
+
+
+class AccountFileOptions(TableOptions):
+    columns: dict[Name, Annotated[str, Field(max_length=200)]] = Field(default_factory=dict)
+    """The file's header for each field whose own name it does not use; empty if the field has no column."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, for a file in which 1,234 or 1.234 could be read both ways."""
 
 
 def _is_column(metadata: list[Any]) -> bool:

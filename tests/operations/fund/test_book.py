@@ -42,9 +42,16 @@ def test_each_account_is_what_it_would_be_alone(seed):
     ends = [draw.choice([None, draw.uniform(2, 9)]) for _ in range(size)]
     accounts = {name: [draw.choice(options) for _ in ends] for name, options in choices.items()}
     accounts |= {"value": [draw.uniform(85, 130) for _ in ends], "exposure": [draw.uniform(0, 90) for _ in ends]}
-    accounts |= {"years_left": ends, "guarantee": [end and 95 for end in ends], "floor": [None if end else 88 for end in ends]}
+    accounts |= {
+        "years_left": ends,
+        "guarantee": [end and 95 for end in ends],
+        "floor": [None if end else 88 for end in ends],
+    }
     accounts = random_terms(draw, 2) | accounts
-    accounts["cash_flows"] = (*accounts.get("cash_flows", ()), *[{"type": "coupon", "amount": 1, "first": 2}] * (seed % 2))
+    accounts["cash_flows"] = (
+        *accounts.get("cash_flows", ()),
+        *[{"type": "coupon", "amount": 1, "first": 2}] * (seed % 2),
+    )
     rule = {"type": ["quantile", "expected-shortfall", "valis"][seed % 3]}
     fields = {"rate": 0.03, "rule": rule, "max_multiplier": draw.choice([None, 5])}
     assert_alone(book(accounts, **fields), accounts, range(size), **fields)
@@ -66,7 +73,14 @@ def test_many_gap_probabilities_are_as_exact_as_one(model):
 def test_totals_and_stress_by_hand():
     """At 5 times the cushion, the first account is on its floor after a loss of 20%, and the last is 10 under it."""
     result = book(THREE | {"exposure": [20, 5, 7]}, max_multiplier=5)
-    assert dict(result.totals) == {"value": 270, "exposure": 50, "buys": 30, "sells": 12, "net_trade": 18, "below_floor": 1}
+    assert dict(result.totals) == {
+        "value": 270,
+        "exposure": 50,
+        "buys": 30,
+        "sells": 12,
+        "net_trade": 18,
+        "below_floor": 1,
+    }
     assert result.stress.loss == pytest.approx(np.linspace(0.05, 0.5, 10))
     assert result.stress.accounts == [1] * 4 + [2] * 6
     assert result.stress.shortfall == pytest.approx([10] * 4 + [12.5, 15, 17.5, 20, 22.5, 25])
@@ -98,7 +112,12 @@ def test_warnings_count_their_accounts():
         ({"floor": [90, None, 90]}, "invalid_request", ["floor", 1], "'b'"),
         ({"floor": None, "guarantee": 90}, "invalid_request", ["years_left"], "'a' and 2 more"),
         ({"min_exposure": [0, 2, 0]}, "invalid_request", ["min_exposure", 1], "'b'"),
-        ({"cash_flows": [{"type": "coupon", "amount": 1, "per_year": 1}]}, "invalid_schedule", ["cash_flows"], "`last`"),
+        (
+            {"cash_flows": [{"type": "coupon", "amount": 1, "per_year": 1}]},
+            "invalid_schedule",
+            ["cash_flows"],
+            "`last`",
+        ),
     ],
 )
 def test_a_refusal_names_the_field_and_the_account(accounts, code, loc, words):
