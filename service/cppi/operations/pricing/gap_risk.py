@@ -5,16 +5,17 @@ import numpy as np
 from cppi.errors import InvalidInput
 from cppi.operations.pricing.horizon import plan_horizon
 from cppi.operations.pricing.markets import fitted_market, resolve_market
+from cppi.quant.allocation.decision import decide_today
 from cppi.quant.allocation.gap import NextLoss, PeriodLoss, next_gap
-from cppi.quant.allocation.portfolio import Portfolio
+from cppi.quant.allocation.portfolio import Portfolio, portfolio_notices
+from cppi.quant.allocation.standing import Standing
 from cppi.quant.base import Notice, distinct
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import FloorBreach
 from cppi.quant.contracts.next_period import next_loss
 from cppi.quant.markets.base import Market
 from cppi.quant.rates.flat import FlatRate
-from cppi.quant.strategies.step import ON_CUSHION, Position
-from cppi.quant.strategies.strategy import BaseStrategy, BuyAndHold, Cppi
+from cppi.quant.strategies.step import ON_CUSHION
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.fitting import Fitted, fit_series
@@ -37,9 +38,10 @@ def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResp
     contract, law, fitted, notices = _contract_and_law(request, looks_further, context)
     portfolio = request.portfolio or _UNIT_CUSHION
     interest = float(contract.known_rates.interest[0, 0]) if contract else _interest(request, fitted)
-    exposure = _exposure(request, portfolio, contract, fitted, interest)
-    cushion = portfolio.value - portfolio.floor_today(request.rate)
-    gap = next_gap(law, cushion, exposure, interest)
+    period = fitted.periods.years if fitted else float(contract.years[0]) if contract else None
+    standing = portfolio.standing(request.rate, period)
+    exposure, cushion = _exposure(request, standing, contract, fitted, interest), standing.cushion.item()
+    gap = next_gap(law, standing.gap_cushion.item(), exposure, interest)
     if fitted is not None:
         notices = fitted.notices(max(gap.probability, 1e-300) if exposure else 0.5) + notices
     response = GapRiskResponse(
@@ -51,7 +53,7 @@ def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResp
         rebalance=fitted.periods.rebalance if fitted else None,
         as_of=fitted.periods.as_of if fitted else None,
         model=fitted.summary if fitted else None,
-        warnings=distinct([*notices, *portfolio.notices(request.rate), *gap.notices]),
+        warnings=distinct([*notices, *portfolio_notices(standing), *gap.notices]),
     )
     if contract is None or not looks_further:
         return Finished(response)
@@ -93,19 +95,17 @@ def _contract(request: GapRiskRequest, years: float, market: Market, drift: floa
     if request.periods * years > 400:
         raise InvalidInput("too_much_work", "The horizon is over 400 years. Lower `periods`.", loc=["periods"])
     portfolio = request.portfolio or _UNIT_CUSHION
-    held = portfolio.exposure / portfolio.value
-    strategy: BaseStrategy = BuyAndHold(max_exposure=None).model_copy(update={"weight": held})
-    if request.multiplier is not None:
-        limits = portfolio.model_dump(include={"max_exposure", "min_exposure", "band"})
-        strategy = Cppi(multiplier=request.multiplier, max_multiplier=request.max_multiplier, **limits)
+    course = portfolio.course(
+        request.multiplier, request.max_multiplier, rate=request.rate, period=years, periods=request.periods
+    )
     return Contract(
         years=np.full(request.periods, years),
         market=market,
         rates=FlatRate(rate=request.rate),
-        strategy=strategy,
+        strategy=course.strategy,
         guarantee=FloorBreach(),
-        start=Position(1.0, held, 1.0),
-        floor=portfolio.floor_today(request.rate) / portfolio.value,
+        start=course.start,
+        floor=course.floor,
         rule=request.rule,
         alpha=request.alpha,
         drift=drift,
@@ -113,10 +113,10 @@ def _contract(request: GapRiskRequest, years: float, market: Market, drift: floa
 
 
 def _exposure(
-    request: GapRiskRequest, portfolio: Portfolio, contract: Contract | None, fitted: Fitted | None, interest: float
+    request: GapRiskRequest, standing: Standing, contract: Contract | None, fitted: Fitted | None, interest: float
 ) -> float:
     if request.multiplier is None:
-        return portfolio.exposure
+        return standing.columns.exposure.item()
     if request.multiplier != "dynamic":
         multiplier = request.multiplier
     elif request.market is not None and contract is not None:
@@ -126,7 +126,7 @@ def _exposure(
         fit = fitted.entry.fit
         loss = request.rule.losses(fit.law, np.array([fit.sigma]), request.alpha)[0]
         multiplier = float(request.rule.multiplier(loss, interest))
-    exposure = portfolio.decide(ON_CUSHION, multiplier, request.rate, request.max_multiplier).exposure
+    exposure = decide_today(standing, ON_CUSHION, multiplier, request.max_multiplier).exposure.item()
     if np.isinf(exposure):
         raise InvalidInput(
             "no_bound", "The rule sets no bound on the multiplier. Lower `alpha`, or set `max_multiplier`."

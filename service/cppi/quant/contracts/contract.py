@@ -15,7 +15,12 @@ from cppi.quant.contracts.portfolio_paths import PortfolioPaths
 from cppi.quant.markets.base import Market, Paths
 from cppi.quant.random.draws import Draws
 from cppi.quant.rates.base import RateModel, RatePaths
+<<<<<<< ours
 from cppi.quant.strategies.step import ON_CUSHION, Position, Terms, decide, run_strategy
+=======
+from cppi.quant.strategies.simulation import run_strategy
+from cppi.quant.strategies.step import Position, Terms, decide
+>>>>>>> theirs
 from cppi.quant.strategies.strategy import BaseStrategy, Opening, Valis
 
 
@@ -153,8 +158,8 @@ class Contract:
             cash_in_bonds = rates.cash / safe
             growth = growth * (cash_in_bonds[1:] / cash_in_bonds[:-1])
         signals = self._signals(replace(paths, growth=growth), rates)
-        surpluses, exposures = run_strategy(self.terms, self.start, self.years, growth, safe, signals)
-        return PortfolioPaths(self.terms.floor, surpluses, exposures, signals, safe, rates)
+        run = run_strategy(self.terms, self.start, self.years, growth, safe, signals)
+        return PortfolioPaths(self.terms.floor, run.surpluses, run.exposures, signals, safe, rates)
 
     def _signals(self, paths: Paths, rates: RatePaths) -> Floats:
         forecasts = PathForecasts(self.forecasts, paths, rates.interest)
