@@ -39,9 +39,7 @@ def sweep(name: str, contracts: Iterator[Fields], paths: int, finer_by: float) -
         )
         finer.append(abs(found.value - fine.value) / found.std_error)
         if max(ratio, finer[-1]) > 1:
-            print(
-                f"Not covered: {contract}:", *(f"{each.value} ± {each.std_error};" for each in (found, fine, other))
-            )
+            print(f"Not covered: {contract}:", *(f"{each.value} ± {each.std_error};" for each in (found, fine, other)))
     if exact:
         figure(f"Largest error / stated, {len(exact)} against closed forms", max(exact), at_most=1)
     figure(f"Largest error / (stated + noise), {len(simulated)} against simulation", max(simulated), at_most=1)

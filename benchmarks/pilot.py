@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.contracts import FITTED, PAPER, Fields, weekly_gap
 from benchmarks.report import figure, heading
 from cppi.operations.pricing.budget import budget_of
-from cppi.operations.pricing.guarantee import contract_of
+from cppi.operations.pricing.contracts import contract_of
 from cppi.quant.engines.accuracy import Accuracy
 from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
 from cppi.quant.engines.options import Engine

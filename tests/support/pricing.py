@@ -40,7 +40,14 @@ def simulate(paths=2**14, seed=0, **changes):
 def weekly_gap(market, years=5, **terms):
     """The fields of a CPPI that is guaranteed at its floor of 0.85."""
     guarantee = {"type": "maturity", "level": 0.85}
-    return dict(years=years, rebalances_per_year=52, rate=0, market=market, strategy=CPPI | terms, guarantee=guarantee)
+    return {
+        "years": years,
+        "rebalances_per_year": 52,
+        "rate": 0,
+        "market": market,
+        "strategy": CPPI | terms,
+        "guarantee": guarantee,
+    }
 
 
 def risk(**fields):

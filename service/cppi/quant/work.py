@@ -91,3 +91,20 @@ class _Converted(Work[Converted]):
 
     def finish(self, parts: list[Part]) -> Converted:
         return self.convert(self.inner.finish(parts))
+
+
+@dataclass(frozen=True)
+class Undivided(Work[Answer]):
+    """Work whose course depends on its own results, and so is one chunk. It still uses this machine's threads."""
+
+    do: Callable[[Progress], Part]
+    read: Callable[[Part], Answer]
+
+    def next_round(self, parts: list[Part]) -> Round | None:
+        return None if parts else Round([Chunk(0, 1)])
+
+    def run(self, chunk: Chunk, progress: Progress = unwatched) -> Part:
+        return self.do(progress)
+
+    def finish(self, parts: list[Part]) -> Answer:
+        return self.read(parts[0])

@@ -20,10 +20,10 @@ from cppi.quant.strategies.limits import Multiplier
 from cppi.quant.strategies.strategy import FixedOrDynamic
 from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, Calendar, FitSummary, with_examples
-from cppi.schemas.guarantee import PerYear
+from cppi.schemas.guarantee import MarketRequest, PerYear
 
 
-class GapRiskRequest(Calendar):
+class GapRiskRequest(Calendar, MarketRequest):
     model_config = with_examples({"series": EXAMPLE_SERIES, "multiplier": 5, "portfolio": {"value": 100, "floor": 90}})
 
     series: Series | None = None
@@ -33,6 +33,7 @@ class GapRiskRequest(Calendar):
     rebalances_per_year: Annotated[PerYear, Field(le=1e6)] | None = None
     """With a market: by default 52."""
     rate: Rate = 0.0
+    """Left out in an `implied` market, it is read from the surface's curve."""
     periods: Annotated[Count, Field(ge=1, le=MOST_STEPS)] = 1
     engine: Engine = Engine()
     multiplier: FixedOrDynamic | None = None
@@ -53,6 +54,8 @@ class GapRiskRequest(Calendar):
             raise ValueError("Give either a `series` or a `market`")
         if self.multiplier is None and self.portfolio is None:
             raise ValueError("Give a `multiplier`, a `portfolio`, or both")
+        if self.engine.greek_tolerance:
+            raise ValueError("`engine.greek_tolerance` is for /guarantee: gap risk has no Greeks")
         if self.multiplier is None and self.max_multiplier is not None:
             raise ValueError("`max_multiplier` needs a `multiplier`")
         if self.market is not None and (self.model, self.rebalance, self.week_ends) != ("calibrated", None, "sunday"):

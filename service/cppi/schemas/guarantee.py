@@ -6,15 +6,18 @@ from pydantic import Discriminator, Field, SerializerFunctionWrapHandler, Tag, m
 
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Amount, Notice, Number, Result, Spec, Switch
+from cppi.quant.contracts.exits import Exits
 from cppi.quant.contracts.guarantees import AnyGuarantee, Maturity
 from cppi.quant.contracts.state import State
 from cppi.quant.engines.greeks import Scenario
 from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Method
+from cppi.quant.engines.solver import Unknown
 from cppi.quant.markets.implied import ImpliedMarket
 from cppi.quant.markets.registry import AnyMarket
 from cppi.quant.options.models import ModelName
 from cppi.quant.rates.registry import PricingRate
+from cppi.quant.strategies.product_terms import left_out
 from cppi.quant.strategies.strategy import Strategy
 from cppi.quant.units import Alpha
 from cppi.schemas.common import with_examples
@@ -36,7 +39,40 @@ class MarketRequest(Spec):
         return {name: value for name, value in fields.items() if name != "rate"} if self.takes_surface_rate else fields
 
 
-class GuaranteeRequest(MarketRequest):
+class PricingRequest(MarketRequest):
+    """What one deal and a book of them share."""
+
+    rebalances_per_year: (
+        Annotated[
+            Annotated[PerYear, Tag("number form")] | Annotated[Literal["continuous"], Tag("word form")],
+            Discriminator(lambda value: "word form" if isinstance(value, str) else "number form"),
+        ]
+        | None
+    ) = None
+    """By default 52, or what a fitted market's `rebalance` implies. `continuous` needs a closed form."""
+    strategy: Strategy
+    market: AnyMarket
+    rate: PricingRate = 0.0
+    """Left out in an `implied` market, it is the surface's curve."""
+    alpha: Alpha = 0.001
+    """For a dynamic multiplier, and for `valis`."""
+    rule: CushionRule = QuantileRule()
+    """For a dynamic multiplier."""
+    engine: Engine = Engine()
+    greeks: Switch = False
+    exits: Exits = left_out(0.0)
+    """The share of holders who leave each year, with no claim: a number, or a list by year whose last entry goes on."""
+
+    @model_validator(mode="after")
+    def _check_pricing(self) -> Self:
+        if self.market.drift is not None:
+            raise ValueError("A price does not depend on the market's `drift`, which only /gap-risk takes. Remove it")
+        if self.engine.greek_tolerance and not self.greeks:
+            raise ValueError("`engine.greek_tolerance` needs `greeks`")
+        return self
+
+
+class GuaranteeRequest(PricingRequest):
     model_config = with_examples(
         {
             "notional": 100,
@@ -57,29 +93,13 @@ class GuaranteeRequest(MarketRequest):
     notional: Annotated[Amount, Field(ge=1e-9)] = 1.0
     years: Annotated[Number, Field(ge=1e-4, le=100)]
     """To maturity; with a `state`, the time left."""
-    rebalances_per_year: (
-        Annotated[
-            Annotated[PerYear, Tag("number form")] | Annotated[Literal["continuous"], Tag("word form")],
-            Discriminator(lambda value: "word form" if isinstance(value, str) else "number form"),
-        ]
-        | None
-    ) = None
-    """By default 52, or what a fitted market's `rebalance` implies. `continuous` needs a closed form."""
-    strategy: Strategy
-    market: AnyMarket
-    rate: PricingRate = 0.0
-    """Left out in an `implied` market, it is the surface's curve."""
-    alpha: Alpha = 0.001
-    """For a dynamic multiplier, and for `valis`."""
-    rule: CushionRule = QuantileRule()
-    """For a dynamic multiplier."""
     guarantee: AnyGuarantee = Maturity()
-    engine: Engine = Engine()
     state: State | None = None
-    greeks: Switch = False
     scenarios: Annotated[list[Scenario], Field(max_length=100)] = Field(default_factory=list)
     model_risk: Switch = Field(False, exclude_if=lambda asked: not asked)
     """In an `implied` market, adds the value under each model calibrated to its surface."""
+    solve: Unknown | None = left_out()
+    """Finds the lowest fee that pays for the guarantee, or the highest multiplier that the fee pays for."""
 
     @model_validator(mode="after")
     def _check_model_risk(self) -> Self:
@@ -88,10 +108,21 @@ class GuaranteeRequest(MarketRequest):
         return self
 
     @model_validator(mode="after")
-    def _check_drift(self) -> Self:
-        if self.market.drift is not None:
-            raise ValueError("A price does not depend on the market's `drift`, which only /gap-risk takes. Remove it")
+    def _check_solve(self) -> Self:
+        multiplier = getattr(self.strategy, "multiplier", None)
+        if self.solve == "multiplier" and multiplier in (None, "dynamic"):
+            raise ValueError(
+                "`solve: multiplier` needs a `cppi` or `tipp` whose `multiplier` is a number to start from"
+            )
+        if self.solve == "multiplier" and not self.strategy.guarantee_fee:
+            raise ValueError("`solve: multiplier` needs the strategy's `guarantee_fee`, which is to pay for it")
         return self
+
+
+class Solved(Result):
+    name: Unknown
+    value: float
+    std_error: float
 
 
 class Sensitivity(Result):
@@ -138,9 +169,14 @@ class GuaranteeResponse(Result):
     paths: int | None
     seed: int
     shortfall_probability: float
-    """That the guarantee pays, under the pricing measure."""
+    """That the guarantee pays a holder who stays, under the pricing measure."""
     annual_cost: float
     """value / notional / years."""
+    fee_value: float = 0.0
+    """Today, to the guarantor, of the strategy's `guarantee_fee`."""
+    fee_std_error: float = 0.0
+    solved: Solved | None = None
+    """With `solve`. All other figures are those at this point."""
     greeks: Greeks | None = None
     scenarios: list[ScenarioValue] | None = None
     model_risk: list[ModelValue] | None = None

@@ -7,7 +7,7 @@ import pytest
 
 from cppi.errors import InvalidInput
 from cppi.operations.pricing.budget import budget_of
-from cppi.operations.pricing.guarantee import contract_of
+from cppi.operations.pricing.contracts import contract_of
 from cppi.quant.engines.accuracy import Accuracy
 from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
 from cppi.quant.engines.monte_carlo.importance_sampling import Measure

@@ -7,7 +7,7 @@ import pytest
 import QuantLib as ql
 from scipy.stats import kstest
 
-from cppi.operations.pricing.guarantee import contract_of
+from cppi.operations.pricing.contracts import contract_of
 from cppi.quant.engines.monte_carlo.importance_sampling import Measure
 from cppi.quant.engines.monte_carlo.sampler import layout_for
 from cppi.quant.markets.fbm import fractional_noise
@@ -46,7 +46,9 @@ def assert_mean(samples, expected, within):
     assert error < within
 
 
-@pytest.mark.parametrize("market", [GBM, WICK, MERTON, KOU, HESTON, BATES, *(FITTED | {"model": model} for model in MODELS)])
+@pytest.mark.parametrize(
+    "market", [GBM, WICK, MERTON, KOU, HESTON, BATES, *(FITTED | {"model": model} for model in MODELS)]
+)
 def test_the_discounted_asset_is_a_martingale(market):
     contract = contract_in(market)
     finals = [

@@ -4,6 +4,7 @@ import numpy as np
 
 from cppi.errors import InvalidInput
 from cppi.operations.pricing.horizon import plan_horizon
+from cppi.operations.pricing.implied import explicit_gap_request
 from cppi.operations.pricing.markets import fitted_market, resolve_market
 from cppi.quant.allocation.decision import decide_today
 from cppi.quant.allocation.gap import NextLoss, PeriodLoss, next_gap
@@ -22,6 +23,7 @@ from cppi.runtime.fitting import Fitted, fit_series
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 
 _UNIT_CUSHION = Portfolio(value=1, floor=0, max_exposure=None)
+_TIMELESS = ("triggers", "cash_lock")
 _YIELD_IN_DRIFT = Notice(
     code="unused_field", message="`drift` is taken to be net of `dividend_yield`, which is not subtracted again."
 )
@@ -34,6 +36,7 @@ def gap_risk(request: GapRiskRequest, context: Context | None = None) -> GapRisk
 
 
 def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResponse]:
+    request, implied = explicit_gap_request(request, context)
     looks_further = request.periods > 1 or request.outcomes
     contract, law, fitted, notices = _contract_and_law(request, looks_further, context)
     portfolio = request.portfolio or _UNIT_CUSHION
@@ -53,7 +56,7 @@ def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResp
         rebalance=fitted.periods.rebalance if fitted else None,
         as_of=fitted.periods.as_of if fitted else None,
         model=fitted.summary if fitted else None,
-        warnings=distinct([*notices, *portfolio_notices(standing), *gap.notices]),
+        warnings=distinct([*implied, *notices, *portfolio_notices(standing), *gap.notices]),
     )
     if contract is None or not looks_further:
         return Finished(response)
@@ -79,8 +82,10 @@ def _contract_and_law(
     law = NextLoss(fitted.entry.fit)
     if not looks_further:
         return None, law, fitted, []
-    # Without a rate, the length of a period changes nothing.
-    years = fitted.periods.years_for("A non-zero `rate`") if request.rate else 1 / 252
+    # Without a rate or a term that counts time, the length of a period changes nothing.
+    terms = request.portfolio.product_terms() if request.portfolio else []
+    timed = ["A non-zero `rate`"] * bool(request.rate) + [f"`{name}`" for name in terms if name not in _TIMELESS]
+    years = fitted.periods.years_for(timed[0]) if timed else 1 / 252
     market = fitted_market(fitted, years, 1.0, risk_neutral=False)
     return _contract(request, years, market, -request.rate), law, fitted, market.notices()
 
@@ -106,6 +111,7 @@ def _contract(request: GapRiskRequest, years: float, market: Market, drift: floa
         guarantee=FloorBreach(),
         start=course.start,
         floor=course.floor,
+        laid_out=course.schedule,
         rule=request.rule,
         alpha=request.alpha,
         drift=drift,
@@ -116,6 +122,8 @@ def _exposure(
     request: GapRiskRequest, standing: Standing, contract: Contract | None, fitted: Fitted | None, interest: float
 ) -> float:
     if request.multiplier is None:
+        # This refuses the terms that govern trades, of which there are none.
+        (request.portfolio or _UNIT_CUSHION).strategy(None, None)
         return standing.columns.exposure.item()
     if request.multiplier != "dynamic":
         multiplier = request.multiplier

@@ -1,5 +1,7 @@
 """From an `implied` market to the calibrated one, and to the rate of its surface."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from cppi.operations.pricing.markets import DEFAULT_PER_YEAR
@@ -10,6 +12,9 @@ from cppi.quant.options.models import ModelName
 from cppi.runtime.calibrations import Calibrated, Calibrator
 from cppi.runtime.context import Context
 from cppi.schemas.gap_risk import GapRiskRequest
+from cppi.schemas.guarantee import PricingRequest
+
+Request = TypeVar("Request", bound=PricingRequest)
 
 # A smaller yield is within the noise of the forwards.
 _NOTABLE_YIELD = 0.002
@@ -39,6 +44,20 @@ def surface_notices(spec: ImpliedMarket, surface: CleanSurface, years: float) ->
         )
         notices.append(Notice(code="dividends_received", message=message))
     return notices
+
+
+def explicit_request(
+    request: Request, years: float, context: Context, calibrator: Calibrator | None = None
+) -> tuple[Request, list[Notice]]:
+    """The request with the calibration's `market` for an implied one, and its `curve` if no rate is given."""
+    spec = request.market
+    if not isinstance(spec, ImpliedMarket):
+        return request, []
+    calibrator = calibrator or Calibrator.of(spec.surface, context)
+    rate = calibrator.surface.carry.curve if request.takes_surface_rate else request.rate
+    found = calibrator.calibrated(spec.model, {})
+    explicit = request.model_copy(update={"market": explicit_market(spec, spec.model, found), "rate": rate})
+    return explicit, surface_notices(spec, calibrator.surface, years) + found.notices
 
 
 def explicit_gap_request(request: GapRiskRequest, context: Context) -> tuple[GapRiskRequest, list[Notice]]:

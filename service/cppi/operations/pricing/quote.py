@@ -3,7 +3,7 @@
 from cppi.quant.base import Notice, distinct
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.greeks import Variants, Weights
-from cppi.quant.engines.result import EngineResult
+from cppi.quant.engines.result import EngineResult, Estimate
 from cppi.schemas.guarantee import Greeks, GuaranteeRequest, GuaranteeResponse, ScenarioValue, Sensitivity
 
 # Student's 97.5% point for the 32 scrambles of a simulation.
@@ -11,7 +11,7 @@ _INTERVAL_WIDTH = 2.0395
 
 
 def quote(
-    request: GuaranteeRequest, variants: Variants, notices: list[Notice], result: EngineResult
+    request: GuaranteeRequest, variants: Variants, notices: list[Notice], result: EngineResult, fees: Estimate
 ) -> GuaranteeResponse:
     notional = request.notional
     value, error = (notional * figure for figure in result.value)
@@ -36,6 +36,8 @@ def quote(
         seed=request.engine.seed,
         shortfall_probability=result.chance.value,
         annual_cost=value / notional / request.years,
+        fee_value=notional * fees.value,
+        fee_std_error=notional * fees.error,
         greeks=_greeks(variants, result, notional) if request.greeks else None,
         scenarios=scenarios or None,
         warnings=distinct(notices + unseen),

@@ -9,19 +9,19 @@ import numpy as np
 
 from cppi.quant.allocation.rules import QuantileRule, ShortfallRule
 from cppi.quant.base import Floats
+from cppi.quant.contracts.exits import staying
 from cppi.quant.contracts.guarantees import Guarantee, above_floor
 from cppi.quant.contracts.path_forecasts import PathForecasts, StepForecasts
 from cppi.quant.contracts.portfolio_paths import PortfolioPaths
 from cppi.quant.markets.base import Market, Paths
 from cppi.quant.random.draws import Draws
-from cppi.quant.rates.base import RateModel, RatePaths
-<<<<<<< ours
-from cppi.quant.strategies.step import ON_CUSHION, Position, Terms, decide, run_strategy
-=======
+from cppi.quant.rates.base import RateModel, RatePaths, dates_of
+from cppi.quant.strategies.schedule import Schedule
 from cppi.quant.strategies.simulation import run_strategy
-from cppi.quant.strategies.step import Position, Terms, decide
->>>>>>> theirs
+from cppi.quant.strategies.step import ON_CUSHION, Position, Terms, decide
 from cppi.quant.strategies.strategy import BaseStrategy, Opening, Valis
+
+_FLOOR_TERMS = ("cash_lock", "floor_rate", "lock_in", "cash_flows")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Contract:
     guarantee: Guarantee
     start: Position
     floor: float
-    """Today's, unless `floor_is_due`."""
+    """Today's, unless `floor_is_due`. Coupons to come are added, unless the schedule is `laid_out`."""
     floor_is_due: bool = False
     """Whether `floor` is an amount due at the end."""
     safe_is_bond: bool = False
@@ -47,6 +47,16 @@ class Contract:
     """The annual log growth that the market's returns get on top, over cash."""
     shock: float = 0.0
     """A relative move of the risky asset just after today's trade."""
+    notional: float = 1.0
+    """In the money of the strategy's cash flows."""
+    per_year: float = 0.0
+    """Rebalancing dates a year, where a term needs to know."""
+    rides: bool = False
+    """Whether today lies between two dates, so that the first period passes with the exposure held."""
+    exits: tuple[float, ...] = ()
+    """The share of holders who leave in each year; the last goes on."""
+    laid_out: Schedule | None = None
+    """The events, where they run on beyond the last date. Otherwise they follow from the strategy."""
 
     @property
     def steps(self) -> int:
@@ -69,13 +79,39 @@ class Contract:
         return 1 / float(self.known_rates.cash[-1, 0])
 
     @cached_property
+    def schedule(self) -> Schedule:
+        if self.laid_out is not None:
+            return self.laid_out
+        times, logs = dates_of(self.years), -np.log(self.known_rates.cash[:, 0])
+        return self.strategy.schedule(
+            times, logs, per_year=self.per_year, floor_is_due=self.safe_is_bond, unit=self.notional, rides=self.rides
+        )
+
+    @cached_property
     def terms(self) -> Terms:
-        return self.strategy.terms(self.floor * self.discount if self.floor_is_due else self.floor)
+        own_rate = self.strategy.floor_rate
+        discount = self.discount if own_rate is None else math.exp(-own_rate * self.horizon)
+        reserve = self.schedule.coupon_reserve if self.laid_out is None else 0.0
+        return self.strategy.terms((self.floor * discount if self.floor_is_due else self.floor) + reserve)
+
+    @property
+    def floor_moves(self) -> bool:
+        """Against the safe asset, and apart from any ratchet."""
+        return self.strategy.has_events or self.terms.has_floor_rate
+
+    @property
+    def floor_follows_path(self) -> bool:
+        return bool(self.schedule.lock_ins.any() or self.schedule.withdrawals.any())
+
+    @cached_property
+    def flat_run(self) -> PortfolioPaths:
+        """Along the one path on which the asset earns just its drift."""
+        return self.trade(self.market.flat_paths(self.steps), self.known_rates)
 
     @property
     def cushion(self) -> float:
-        """Today's, before any ratchet."""
-        return self.start.value - self.terms.floor
+        """Today's, after its events and before any ratchet."""
+        return float(self.flat_run.surpluses[0, 0]) if self.floor_moves else self.start.value - self.terms.floor
 
     @cached_property
     def strike(self) -> float | None:
@@ -83,9 +119,20 @@ class Contract:
         if self.guarantee.watches_floor:
             return 0.0
         level = self.guarantee.final_level
-        if level is not None and (self.safe_is_bond or not self.rates.is_random):
+        if level is None or (self.rates.is_random and not self.safe_is_bond):
+            return None
+        if not self.floor_moves:
             return float(above_floor(level * self.discount, self.terms.floor))
-        return None
+        if self.floor_is_due and self.floor == level:
+            return 0.0
+        run = self.flat_run
+        due = above_floor(run.guarantees[-1] * self.discount, run.floors[-1])
+        return None if self.floor_follows_path or self.rates.is_random else float(due[0])
+
+    @cached_property
+    def staying(self) -> Floats:
+        """The share of holders still in, on each date."""
+        return staying(self.exits, dates_of(self.years))
 
     @property
     def payment_scale(self) -> float:
@@ -111,6 +158,8 @@ class Contract:
     @cached_property
     def opening_exposure(self) -> float:
         """After today's trade."""
+        if self.floor_moves or self.rides:
+            return float(self.flat_run.exposures[0, 0])
         return float(decide(self.terms, self.known_signals[0], np.array([self.cushion]), self.start.exposure)[1][0])
 
     @cached_property
@@ -122,12 +171,18 @@ class Contract:
 
     def without_frictions(self) -> Self:
         """The nearest contract that pays only its gaps."""
-        plain = dict.fromkeys(("cost", "band", "lag", "fee", "min_exposure"), 0)
+        plain: dict[str, object] = dict.fromkeys(("cost", "band", "lag", "fee", "guarantee_fee", "min_exposure"), 0)
+        plain |= dict.fromkeys(("triggers", "volatility_cap"))
         return replace(self, strategy=self.strategy.model_copy(update=plain))
 
     def frictions(self) -> list[str]:
         """The terms under which the next period depends on more than today's value."""
-        return [name for name in ("cost", "band", "lag", "ratchet") if getattr(self.terms, name)]
+        names = [name for name in ("cost", "band", "lag", "ratchet") if getattr(self.terms, name)]
+        return names + [name for name in ("triggers", "volatility_cap") if getattr(self.strategy, name)]
+
+    def floor_terms(self) -> list[str]:
+        """The terms that move the floor, or stop the fund before it."""
+        return [name for name in self.strategy.product_terms() if name in _FLOOR_TERMS]
 
     def bumped(self, shock: float, volatility: float, rate: float, moves_state: bool = False) -> Self:
         """Another contract: after this move of the asset, and with these additions to the volatility and all rates."""
@@ -141,15 +196,16 @@ class Contract:
             self.rule.keep_cushion > 0 or isinstance(self.strategy, Valis)
         )
         relative = self.guarantee.is_relative_to_cash
-        if self.rates.is_random and relative and not (self.safe_is_bond or self.terms.ratchet or keeps_cushion):
+        in_money = self.safe_is_bond or self.terms.ratchet or self.floor_moves or self.strategy.volatility_cap
+        if self.rates.is_random and relative and not (in_money or keeps_cushion):
             return replace(self, rates=self.rates.without_randomness())
         return self
 
-    def simulate(self, draws: Draws, paths: Paths | None = None) -> PortfolioPaths:
+    def simulate(self, draws: Draws, paths: Paths | None = None, with_fees: bool = False) -> PortfolioPaths:
         rates = self.rates.simulate(self.years, draws) if self.rates.is_random else self.known_rates
-        return self.trade(paths or self.market.simulate(self.years, draws), rates)
+        return self.trade(paths or self.market.simulate(self.years, draws), rates, with_fees)
 
-    def trade(self, paths: Paths, rates: RatePaths) -> PortfolioPaths:
+    def trade(self, paths: Paths, rates: RatePaths, with_fees: bool = False) -> PortfolioPaths:
         """Run the strategy along these paths, which are left as they are."""
         growth, safe = paths.growth, rates.bond if self.safe_is_bond else rates.cash
         if self.drift or self.shock:
@@ -157,9 +213,43 @@ class Contract:
         if safe is not rates.cash:
             cash_in_bonds = rates.cash / safe
             growth = growth * (cash_in_bonds[1:] / cash_in_bonds[:-1])
-        signals = self._signals(replace(paths, growth=growth), rates)
-        run = run_strategy(self.terms, self.start, self.years, growth, safe, signals)
-        return PortfolioPaths(self.terms.floor, run.surpluses, run.exposures, signals, safe, rates)
+        signals, level = self._signals(replace(paths, growth=growth), rates), self.guarantee.final_level or 0.0
+        is_floor = self.floor_is_due and self.floor == level
+        record = ["floors"] * self.floor_moves + ["guarantees"] * (self.floor_moves and not is_floor)
+        run = run_strategy(
+            self.terms,
+            self.start._replace(guarantee=float(level)),
+            self.years,
+            growth,
+            safe,
+            signals,
+            self._schedule_along(rates),
+            record + ["fees"] * with_fees,
+        )
+        floors, guarantees = run.ledger.floors, run.ledger.guarantees
+        return PortfolioPaths(
+            floors=floors if len(floors) else np.full((self.steps + 1, 1), self.terms.floor),
+            guarantees=guarantees if len(guarantees) else run.final_guarantee[None, :],
+            surpluses=run.surpluses,
+            exposures=run.exposures,
+            signals=signals,
+            safe=safe,
+            rates=rates,
+            locked=run.locked,
+            fees=run.ledger.fees,
+            first_date=int(self.rides),
+        )
+
+    def _schedule_along(self, rates: RatePaths) -> Schedule:
+        """With a random rate, what is promised is discounted along each path."""
+        schedule = self.schedule
+        if rates is self.known_rates or not self.strategy.has_events or self.terms.has_floor_rate:
+            return schedule
+        if self.safe_is_bond:
+            schedule = schedule._replace(discounts=np.ascontiguousarray(rates.bond * self.discount))
+        if self.strategy.pays_coupons:
+            schedule = schedule._replace(coupons_to_come=self.rates.worth_of_later(self.years, schedule.coupons, rates))
+        return schedule
 
     def _signals(self, paths: Paths, rates: RatePaths) -> Floats:
         forecasts = PathForecasts(self.forecasts, paths, rates.interest)

@@ -20,7 +20,7 @@ Payment = tuple[Floats, Flags]
 """For each path, what is paid and whether the event occurred."""
 
 
-def above_floor(amount: Floats | float, floor: float) -> Floats:
+def above_floor(amount: Floats | float, floor: Floats | float) -> Floats:
     return np.where(np.abs(amount - floor) <= ROUNDING * floor, 0.0, amount - floor)
 
 
@@ -31,11 +31,12 @@ class Guarantee(ABC):
     def pay(self, run: PortfolioPaths, peak: float) -> Payment:
         """Discounted along the path. `peak` is the highest value before today."""
 
-    def surpluses_due(self, run: PortfolioPaths, peak: float) -> Floats:
-        """In each period, the final surplus under which it would pay if nothing more were promised. For known rates."""
-        level = self.final_level
-        due = 0.0 if level is None else above_floor(level / run.safe[-1, 0], run.floor)
-        return np.full((len(run.exposures), 1), due)
+    def values_due(self, run: PortfolioPaths, peak: float) -> Floats | None:
+        """On each date, the final value under which it would pay if no more were promised; None for the floor's own.
+
+        In units of the safe asset, and for known rates.
+        """
+        return None
 
     @property
     def final_level(self) -> float | None:
@@ -84,8 +85,13 @@ class Maturity(Spec, Guarantee):
     def promises_nothing(self) -> bool:
         return self.level == 0
 
+    def values_due(self, run: PortfolioPaths, peak: float) -> Floats | None:
+        if len(run.guarantees) > 1:
+            return run.guarantees / run.safe[-1]
+        return None if run.floors.shape[1] > 1 else np.full_like(run.floors, self.level / run.safe[-1, 0])
+
     def pay(self, run: PortfolioPaths, peak: float) -> Payment:
-        shortfall = np.maximum(above_floor(self.level / run.safe[-1], run.floor) - run.surpluses[-1], 0.0)
+        shortfall = np.maximum(above_floor(run.guarantees[-1] / run.safe[-1], run.floors[-1]) - run.surpluses[-1], 0.0)
         return shortfall * (run.safe[-1] / run.rates.cash[-1]), shortfall > 0
 
 
@@ -103,14 +109,15 @@ class HighWater(Spec, Guarantee):
     def promises_nothing(self) -> bool:
         return self.level == 0
 
-    def surpluses_due(self, run: PortfolioPaths, peak: float) -> Floats:
-        peaks = np.maximum.accumulate((run.surpluses[:-1] + run.floor) * run.safe[:-1], axis=0)
-        return self.level / run.safe[-1] * np.maximum(peaks, peak) - run.floor
+    def values_due(self, run: PortfolioPaths, peak: float) -> Floats:
+        values = (run.surpluses + run.floors) * run.safe
+        values[: run.first_date] = peak
+        return self.level / run.safe[-1] * np.maximum(np.maximum.accumulate(values, axis=0), peak)
 
     def pay(self, run: PortfolioPaths, peak: float) -> Payment:
-        values = run.surpluses + run.floor
+        values = run.surpluses + run.floors
         values *= run.safe
-        promised = self.level * np.maximum(values.max(axis=0), peak)
+        promised = self.level * np.maximum(values[run.first_date :].max(axis=0), peak)
         pays = values[-1] < promised * (1 - ROUNDING)
         return np.where(pays, promised - values[-1], 0.0) / run.rates.cash[-1], pays
 
@@ -153,21 +160,21 @@ class Periodic(Spec, Guarantee):
 
     def pay(self, run: PortfolioPaths, peak: float) -> Payment:
         stride, cash = len(run.exposures) // self.periods, run.rates.cash
-        return _top_ups(run.surpluses, run.floor, run.safe[::stride] / cash[::stride], self.least_returns(cash))
+        values = (run.surpluses[::stride] + run.floors[::stride]) * (run.safe[::stride] / cash[::stride])
+        return _top_ups(values, self.least_returns(cash))
 
 
 @kernel
-def _top_ups(surpluses: Floats, floor: float, safe_in_cash: Floats, least: Floats) -> Payment:
-    """The last two have a row for each period's date and each period, and may have one column."""
-    periods, paths = len(least), surpluses.shape[1]
-    stride = (len(surpluses) - 1) // periods
+def _top_ups(values: Floats, least: Floats) -> Payment:
+    """From the value in units of cash on each period's date, and its least return, which may have one column."""
+    periods, paths = len(least), values.shape[1]
     amounts, pays = np.zeros(paths), np.zeros(paths, np.bool_)
     for path in range(paths):
-        safe_column, least_column = min(path, safe_in_cash.shape[1] - 1), min(path, least.shape[1] - 1)
-        opening = before = (surpluses[0, path] + floor) * safe_in_cash[0, safe_column]
+        least_column = min(path, least.shape[1] - 1)
+        opening = before = values[0, path]
         promised = earned = 1.0
         for period in range(periods):
-            after = (surpluses[(period + 1) * stride, path] + floor) * safe_in_cash[period + 1, safe_column]
+            after = values[period + 1, path]
             # A ruined portfolio holds nothing, and so earns what cash does.
             gross, level = after / before if before > 0 else 1.0, least[period, least_column]
             pays[path] |= gross < level * (1 - ROUNDING)

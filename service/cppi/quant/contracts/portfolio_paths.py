@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cppi.quant.base import Floats
+from cppi.quant.base import Flags, Floats
 from cppi.quant.rates.base import RatePaths
 
 
@@ -10,7 +10,10 @@ from cppi.quant.rates.base import RatePaths
 class PortfolioPaths:
     """In units of the safe asset. Rows are dates or periods."""
 
-    floor: float
+    floors: Floats
+    """Without any ratchet, in one column or one for each path."""
+    guarantees: Floats
+    """A maturity guarantee's amount, in money: on each date, or where the floor stands for it just on the last."""
     surpluses: Floats
     """The value less the floor."""
     exposures: Floats
@@ -18,3 +21,9 @@ class PortfolioPaths:
     safe: Floats
     """The safe asset's price."""
     rates: RatePaths
+    locked: Flags
+    """By path, whether a `cash_lock` was met."""
+    fees: Floats
+    """Taken at each period's end. It has no rows unless it was asked for."""
+    first_date: int
+    """1 if today is no rebalancing date."""

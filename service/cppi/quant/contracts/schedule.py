@@ -11,8 +11,14 @@ from cppi.quant.base import Floats
 MOST_STEPS = 100_000
 
 
-def schedule(years: float, per_year: float | Literal["continuous"], parts: int) -> Floats:
-    """The lengths of the rebalancing periods. The last is shorter if the years are not a whole number of them."""
+def schedule(years: float, per_year: float | Literal["continuous"], parts: int, wait: float = 0.0) -> Floats:
+    """The lengths of the rebalancing periods. The last is shorter if the years are not a whole number of them.
+
+    A `wait` for the first rebalancing date is a period of its own.
+    """
+    if wait:
+        _check_wait(wait, per_year, parts)
+        return np.append(wait, schedule(years - wait, per_year, parts)) if wait < years - 1e-6 else np.array([years])
     if per_year == "continuous":
         return np.full(parts, years / parts)
     periods = years * per_year
@@ -34,3 +40,19 @@ def schedule(years: float, per_year: float | Literal["continuous"], parts: int) 
     if is_whole:
         return np.full(whole, years / whole)
     return np.append(np.full(math.floor(periods), 1 / per_year), years - math.floor(periods) / per_year)
+
+
+def _check_wait(wait: float, per_year: float | Literal["continuous"], parts: int) -> None:
+    loc = ("state", "next_rebalance")
+    if per_year == "continuous" or parts > 1:
+        detail = (
+            "`next_rebalance` has no meaning under continuous rebalancing, or where today starts a guarantee period."
+        )
+        raise InvalidInput("unsupported_terms", detail, loc=loc)
+    # Calendar months and holidays make some waits a little longer than a period.
+    if wait > 1 / per_year + 5 / 365:
+        raise InvalidInput(
+            "suspect_unit",
+            f"`next_rebalance` is {wait:g}, but dates are {1 / per_year:.4g} apart. It is in years: a day is 0.0027.",
+            loc=loc,
+        )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+from cppi.quant.base import Notice
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.accuracy import Accuracy
 from cppi.quant.engines.result import EngineResult, Method
@@ -31,6 +32,8 @@ class PricingEngine(ABC):
 
     def __init__(self, variants: list[Contract], accuracy: Accuracy) -> None:
         self.variants, self.accuracy, self.options = variants, accuracy, accuracy.options
+        self.reservations: list[Notice] = []
+        """What it learnt of the contract before passing it on to a later engine."""
 
     @classmethod
     @abstractmethod

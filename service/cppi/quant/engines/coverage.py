@@ -3,7 +3,6 @@
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.base import Uncovered
 from cppi.quant.markets.base import IndependentReturns
-from cppi.quant.strategies.strategy import Obpi
 
 
 def independent_returns(contract: Contract) -> IndependentReturns:
@@ -20,5 +19,11 @@ def check_one_state(contract: Contract) -> None:
         raise Uncovered("a `vasicek` rate that does not cancel")
     if frictions := contract.frictions():
         raise Uncovered(f"the strategy's `{frictions[0]}`")
-    if isinstance(contract.strategy, Obpi):
+    if contract.strategy.replicates_option:
         raise Uncovered("the `obpi` strategy")
+
+
+def check_plain_floor(contract: Contract) -> None:
+    """That the floor keeps pace with the safe asset, and the fund trades right down to it."""
+    if terms := contract.floor_terms():
+        raise Uncovered(f"the strategy's `{terms[0]}`")

@@ -38,7 +38,7 @@ class Outcomes(Result):
 
 
 @dataclass(frozen=True)
-class _FinalSurplus:
+class _FinalValue:
     """In units of the safe asset."""
 
     mean: float
@@ -46,7 +46,7 @@ class _FinalSurplus:
     locked: float
 
     def outcomes(self, contract: Contract) -> Outcomes:
-        values = (contract.terms.floor + np.append(self.quantiles, self.mean)) / contract.discount
+        values = np.append(self.quantiles, self.mean) / contract.discount
         if not np.isfinite(values).all():
             raise overflow()
         return Outcomes(
@@ -62,7 +62,8 @@ class FinalValues:
 
     def __init__(self, contract: Contract, options: Engine) -> None:
         self._contract, self._seed = contract, options.seed
-        covered = contract.market.independent_returns is not None and not GridEngine.obstacle(contract)
+        covered = contract.market.independent_returns is not None and not contract.floor_terms()
+        covered = covered and not GridEngine.obstacle(contract)
         on_grid = covered and options.named_method != "monte-carlo"
         self._grid = SurplusGrid([contract], whole_law=True) if on_grid else None
 
@@ -80,13 +81,16 @@ class FinalValues:
 
 def _on_grid(contract: Contract, grid: SurplusGrid) -> Outcomes:
     recursion = grid.recursion(_GRID_REFINEMENT)
+    floor = contract.terms.floor
     nodes, masses = recursion.nodes, recursion.forward()
     middles, reached = (nodes[1:] + nodes[:-1]) / 2, np.maximum.accumulate(np.clip(np.cumsum(masses)[:-1], 0.0, 1.0))
     fine = np.interp(np.linspace(0, len(nodes) - 1, 50 * len(nodes)), np.arange(len(nodes)), nodes)
     targets = decide(contract.terms, contract.known_signals[-1], fine, 0.0)[0]
     free = fine[(targets >= CASH_LOCK_SHARE * (fine + contract.terms.floor)) & (targets > 0)]
     locked = float(np.interp(free[0], middles, reached)) if len(free) else 1.0
-    return _FinalSurplus(float(masses @ nodes), np.interp(PROBABILITIES, reached, middles), locked).outcomes(contract)
+    return _FinalValue(
+        floor + float(masses @ nodes), floor + np.interp(PROBABILITIES, reached, middles), locked
+    ).outcomes(contract)
 
 
 def _simulated(contract: Contract, seed: int, progress: Progress) -> Outcomes:
@@ -98,14 +102,14 @@ def _simulated(contract: Contract, seed: int, progress: Progress) -> Outcomes:
         with np.errstate(over="ignore", invalid="ignore"):
             paths = market.simulate(contract.years, draws)
             run = contract.simulate(draws, paths)
-            final = run.surpluses[-1]
+            final = run.surpluses[-1] + run.floors[-1]
             # Gains of known mean are replaced by that mean, which takes most of the noise out of theirs.
             steady = final - market.is_martingale * (run.exposures * contract.drift_factors * (paths.growth - 1)).sum(
                 axis=0
             )
             held = run.exposures[-1] * paths.growth[-1] * contract.drift_factors[-1]
-            asked = run.signals[-1] * final if contract.terms.rule == ON_CUSHION else held
-            locked = ~(asked >= CASH_LOCK_SHARE * (run.floor + final)) | (run.floor + final <= 0)
+            asked = run.signals[-1] * run.surpluses[-1] if contract.terms.rule == ON_CUSHION else held
+            locked = ~(asked >= CASH_LOCK_SHARE * final) | (final <= 0) | run.locked
         return np.array([final, steady, locked])
 
     blocks = []
@@ -113,6 +117,4 @@ def _simulated(contract: Contract, seed: int, progress: Progress) -> Outcomes:
         blocks.append(figures)
         progress(len(blocks) * layout.paths / _SIMULATED_PATHS)
     final, steady, locked = np.concatenate(blocks, axis=1)
-    return _FinalSurplus(float(steady.mean()), np.quantile(final, PROBABILITIES), float(locked.mean())).outcomes(
-        contract
-    )
+    return _FinalValue(float(steady.mean()), np.quantile(final, PROBABILITIES), float(locked.mean())).outcomes(contract)

@@ -13,7 +13,7 @@ from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.accuracy import Further
 from cppi.quant.engines.base import Uncovered
 from cppi.quant.engines.closed_form.engine import ClosedFormEngine
-from cppi.quant.engines.coverage import check_one_state, independent_returns
+from cppi.quant.engines.coverage import check_one_state, check_plain_floor, independent_returns
 from cppi.quant.engines.grid.engine import GridEngine
 from cppi.quant.engines.grid.surplus_grid import SMALL_SHOCK
 from cppi.quant.engines.monte_carlo.conditional_estimator import pays_only_gaps
@@ -133,6 +133,7 @@ def _has_sampled_kinks(contract: Contract, engine: Engine) -> bool:
     try:
         independent_returns(contract)
         check_one_state(contract)
+        check_plain_floor(contract)
     except Uncovered:
         return not pays_only_gaps(contract)
     return False

@@ -1,10 +1,12 @@
 """Picks the engine for a contract and its variants. To add an engine, write its folder and list it here."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cppi.errors import InvalidInput
+from cppi.quant.base import Notice
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.accuracy import Accuracy, Further
 from cppi.quant.engines.base import Budget, PricingEngine
@@ -29,13 +31,15 @@ def plan_valuation(
     with np.errstate(over="ignore", invalid="ignore"):
         known = [certain_payment(contract) for contract in variants]
         uncertain = [contract for contract, exact in zip(variants, known, strict=True) if exact is None]
-        accuracy = Accuracy(options, variants[0].guarantee.watches_floor, lambda found: further(_merge(known, found)))
+        accuracy = Accuracy(
+            options, variants[0].guarantee.watches_floor, lambda found: further(_merge(variants, known, found))
+        )
         work = _plan(uncertain, accuracy, budget) if uncertain else Finished(exact_result([(0.0, 0.0)]))
-    return work.then(lambda result: _merge(known, result))
+    return work.then(partial(_merge, variants, known))
 
 
 def _plan(variants: list[Contract], accuracy: Accuracy, budget: Budget) -> Work[EngineResult]:
-    options, refusals = accuracy.options, []
+    options, refusals, notices = accuracy.options, [], list[Notice]()
     for kind in ENGINES:
         if options.named_method not in (None, kind.method):
             continue
@@ -47,14 +51,20 @@ def _plan(variants: list[Contract], accuracy: Accuracy, budget: Budget) -> Work[
             budget.check(engine.seconds())
             return engine.plan(budget)
         if work := engine.plan_if_adequate(budget):
-            return work
+            return work.then(partial(_with_notices, notices))
+        notices += engine.reservations
     cure = "Give `rebalances_per_year` as a number" if variants[0].continuous else "Leave `engine.method` at auto"
     raise InvalidInput("unsupported_terms", f"{' '.join(refusals)} {cure}, or change that term.")
 
 
-def _merge(known: list[Exact | None], result: EngineResult) -> EngineResult:
+def _with_notices(notices: list[Notice], result: EngineResult) -> EngineResult:
+    return replace(result, notices=result.notices + notices)
+
+
+def _merge(variants: list[Contract], known: list[Exact | None], result: EngineResult) -> EngineResult:
     rows, width = iter(result.values), result.values.shape[1]
     values = np.array([next(rows) if exact is None else np.full(width, exact[0]) for exact in known])
+    values *= np.array([[contract.staying[-1]] for contract in variants])
     if not (np.abs(values) < 1e200).all():
         raise overflow()
     certain = frozenset(index for index, exact in enumerate(known) if exact is not None)

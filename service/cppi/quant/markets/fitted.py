@@ -26,6 +26,7 @@ from cppi.quant.series.forms import Series
 _SCORES = np.linspace(-8.25, 5.25, 1729)
 _LARGEST_LOG_GAIN = 2.0
 _SIGMA_NODES = 384
+_ROUGH_CEILING = 0.6
 # Cells of normal score: on the coarsest grid, and for the mean return.
 _SCORE_CELLS, _CELLS_FOR_MEAN = 11, 200
 
@@ -147,7 +148,8 @@ class FittedProcess(Market):
         felt = np.concatenate((residuals[:1] + self._shock_residual, residuals[1:])) if self.shock else residuals
         sigmas = self.simulator(felt)
         sigmas *= self.scale
-        sigmas[-1] *= self._share_of_period(float(years[-1])) ** 0.5
+        for step in {0, len(years) - 1}:
+            sigmas[step] *= self._share_of_period(float(years[step])) ** 0.5
         return Paths(self._growth(sigmas, residuals), sigmas)
 
     def first_put(self, years: float, strike: float) -> tuple[float, float]:
@@ -257,6 +259,8 @@ class _SigmaChain:
         growth = process._gross(sigmas * residuals)
         growth *= (1.0 if process.risk_neutral else process._mean_gross.at(sigmas)) / (growth @ weights[:, None])
         after = self._after(states, residuals + opening * process._shock_residual)
+        # Explosions end at this ceiling instead, which shows how much of a levered fund's value they make.
+        after = np.minimum(after, max(_ROUGH_CEILING, 2 * process.sigma)) if rough else after
         places, scores = np.arange(len(weights) + 1), ndtri(np.minimum(np.cumsum(weights) - weights / 2, 1 - 1e-16))
         return Outcomes(
             np.tile(weights, (len(states), 1)), growth, scores, places[[0, -1]].copy(), after, places, sigmas

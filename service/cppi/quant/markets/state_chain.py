@@ -50,7 +50,7 @@ class StateChain(Protocol):
 
     @property
     def has_rough_outcomes(self) -> bool:
-        """Whether `outcomes` approximate the law, so that `rough` ones are needed to see by how much."""
+        """Whether `outcomes` only approximate the law. `rough` ones show how far, or else what extreme states add."""
 
     def outcomes(self, years: float, states: Floats, fineness: float, opening: bool, rough: bool) -> Outcomes:
         """Their number grows with `fineness`, from 1. The `opening` period may hold a shock, and gets thousands."""

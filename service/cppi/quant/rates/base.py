@@ -8,6 +8,7 @@ import numpy as np
 
 from cppi.quant.base import Floats, Notice, Spec
 from cppi.quant.random.draws import Draws
+from cppi.quant.strategies.schedule import worth_of_later
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class RatePaths:
     """The zero-coupon bond due at the end, scaled to start at 1."""
     interest: Floats
     """The simple interest that each step promises as it starts."""
+    states: Floats | None = None
+    """On each date. Only the model itself reads them."""
 
 
 def dates_of(years: Floats) -> Floats:
@@ -55,6 +58,10 @@ class RateModel(Spec):
 
     def simulate(self, years: Floats, draws: Draws) -> RatePaths:
         return self.known_paths(years)
+
+    def worth_of_later(self, years: Floats, amounts: Floats, paths: RatePaths) -> Floats:
+        """On each date and path, the worth of the amounts of later dates."""
+        return worth_of_later(amounts, self.log_discounts(dates_of(years)))[:, None]
 
     def notices(self, horizon: float) -> list[Notice]:
         return []

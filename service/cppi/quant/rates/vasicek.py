@@ -84,7 +84,16 @@ class Vasicek(RateModel):
             cash=np.exp(integrals + self.long_run * times[:, None]),
             bond=np.exp(bonds - bonds[0, 0]),
             interest=np.expm1(-self._log_bonds(years, gaps[:-1])),
+            states=gaps,
         )
+
+    def worth_of_later(self, years: Floats, amounts: Floats, paths: RatePaths) -> Floats:
+        if paths.states is None:
+            return super().worth_of_later(years, amounts, paths)
+        times, worth = dates_of(years), np.zeros_like(paths.states)
+        for date in np.flatnonzero(amounts):
+            worth[:date] += amounts[date] * np.exp(self._log_bonds(times[date] - times[:date], paths.states[:date]))
+        return worth
 
     def _log_bonds(self, terms: Floats, gaps: Floats) -> Floats:
         loadings, _, second = _loading_integrals(self.mean_reversion, terms)

@@ -11,7 +11,7 @@ from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import ROUNDING
 from cppi.quant.engines.base import Uncovered
-from cppi.quant.engines.coverage import check_one_state, independent_returns
+from cppi.quant.engines.coverage import check_one_state, check_plain_floor, independent_returns
 from cppi.quant.markets.base import IndependentReturns
 from cppi.quant.markets.step_law import StepLaw
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE
@@ -30,6 +30,9 @@ def formula_for(contract: Contract) -> Formula:
     if contract.market.european_put is None:
         raise Uncovered(contract.market.description)
     check_one_state(contract)
+    check_plain_floor(contract)
+    if contract.rides and not _is_fully_invested(contract):
+        raise Uncovered("a `next_rebalance`")
     if terms.rule == ON_CUSHION:
         return _cppi(contract)
     if terms.rule not in (ON_VALUE, ONCE) or contract.guarantee.watches_floor:
@@ -46,6 +49,13 @@ def formula_for(contract: Contract) -> Formula:
     if not contract.continuous or contract.market.jumps_per_year:
         raise Uncovered("a `constant-mix`, unless it is rebalanced continuously in a market without jumps")
     return _constant_weight(contract, weight)
+
+
+def _is_fully_invested(contract: Contract) -> bool:
+    """Now and ever after, so that it never trades."""
+    terms = contract.terms
+    by_rule = terms.rule in (ON_VALUE, ONCE) and contract.known_signals[-1] == 1 and terms.max_exposure >= 1
+    return by_rule and contract.start.exposure == contract.start.value and terms.min_exposure <= 1
 
 
 def _put_under(law: StepLaw) -> Put:

@@ -20,6 +20,12 @@ _AUTO_SECONDS, _NAMED_SECONDS = 10.0, 30.0
 _CORES = 2
 # A relative error below this is less than any simulation would reach, even if it misses the tolerance.
 _BEYOND_SIMULATION = 3e-5
+_EXPLOSIVE_SHARE = 0.1
+_EXPLOSIVE = Notice(
+    code="heavy_tailed_payoff",
+    message="Much of this model's value lies on paths where volatility explodes and a levered fund compounds on it. "
+    "Simulation does not meet them, so its figure leaves them out. A `max_exposure` of 1 removes the doubt.",
+)
 
 
 class Grid(Protocol):
@@ -35,6 +41,9 @@ class Grid(Protocol):
 
     def estimator(self, estimates: Floats) -> Estimate:
         """A figure and a cautious bound on its error."""
+
+    def floor_of_error(self, estimates: Floats) -> float:
+        """The part of that bound which no finer mesh would lessen."""
 
 
 class GridEngine(PricingEngine):
@@ -60,6 +69,7 @@ class GridEngine(PricingEngine):
         if self.seconds() / _CORES > allowed:
             return None
         found = self._refine(allowed, budget.progress)
+        self.reservations = [notice for notice in found.notices if notice.code != "tolerance_not_met"]
         value, error = self.accuracy.target(found)
         # Where a Greek alone falls short, simulation would be further off still.
         enough = max(self.options.goal, _BEYOND_SIMULATION) * value
@@ -81,7 +91,12 @@ class GridEngine(PricingEngine):
             value, error = self.accuracy.target(found)
             if (miss := self.accuracy.largest_miss(found)).factor <= 1 and value > 0:
                 return found
+            if grid.floor_of_error(estimates[0, int(self.accuracy.of_chance)]) > self.options.goal * abs(value):
+                break
         if value == 0 and error == 0:
             return replace(found, chance_bound=1e-300)
         message = f"The finest grid leaves {miss if value else f'an error of {error:.2g} on a value of 0'}."
-        return replace(found, notices=[Notice(code="tolerance_not_met", message=message)])
+        notices = [Notice(code="tolerance_not_met", message=message)]
+        if grid.floor_of_error(estimates[0, 0]) > _EXPLOSIVE_SHARE * abs(found.value.value):
+            notices.append(_EXPLOSIVE)
+        return replace(found, notices=notices)

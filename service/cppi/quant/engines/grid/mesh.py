@@ -7,19 +7,25 @@ from itertools import pairwise
 
 import numpy as np
 
-from cppi.quant.base import Floats
+from cppi.quant.base import Flags, Floats
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.coverage import independent_returns
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, decide
 
 _COARSEST_CELLS = 54
-_CELLS_BELOW_FLOOR = 6
+# More where the floor falls back, since the payment then begins well below it.
+_CELLS_BELOW_FLOOR, _CELLS_BELOW_FALLING_FLOOR = 6, 24
 # Nodes for the law of a shortfall, which leverage can make many times the value.
 _SHORTFALL_NODES = 200
 # A martingale this far down comes back too rarely to matter, and the value is linear there.
 _LEAST_CUSHION = math.exp(-13)
 # Two nodes this close hold the two sides of a jump in the value or in the chance of paying.
 TWIN_GAP = 1e-30
+
+
+def twins_of(nodes: Floats) -> Flags:
+    """The cells that hold a jump and have no width."""
+    return np.diff(nodes) <= np.maximum(1e-12 * np.abs(nodes[1:]), 3 * TWIN_GAP)
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class Mesh:
     """Nodes beyond the smooth part, where the value is linear."""
     floor_depth: float
     """How far below the floor extra nodes reach, if the fund is idle there but its payment is not linear."""
+    cells_below: int = _CELLS_BELOW_FLOOR
 
     def nodes(self, refinement: int) -> Floats:
         places = np.interp(self.cuts, self.surpluses, self.coordinates)
@@ -44,7 +51,7 @@ class Mesh:
             for (low, high), count in zip(pairwise(places), self.counts, strict=True)
         ]
         smooth = np.interp(np.concatenate(pieces), self.coordinates, self.surpluses)
-        below = -self.floor_depth * np.linspace(0, 1, (_CELLS_BELOW_FLOOR << refinement) + 1)[1:] ** 3
+        below = -self.floor_depth * np.linspace(0, 1, (self.cells_below << refinement) + 1)[1:] ** 3
         nodes = np.concatenate((smooth, self.cuts, self.outliers, below if self.floor_depth else []))
         for jump in self.jumps:
             gap = max(1e-13 * abs(jump), TWIN_GAP)
@@ -52,12 +59,17 @@ class Mesh:
         return np.unique(nodes)
 
 
-def mesh_around(contract: Contract, like: Mesh | None = None, whole_law: bool = False) -> Mesh:
-    """Centred on the contract's start. A mesh `like` another keeps its counts, so that small bumps move it smoothly."""
+def mesh_around(
+    contract: Contract, like: Mesh | None = None, whole_law: bool = False, starts: Floats | None = None
+) -> Mesh:
+    """Centred on the contract's start, and reaching around any other `starts` too.
+
+    A mesh `like` another keeps its counts, so that small bumps move it smoothly.
+    """
     scale, floor, strike = _MoveScale(contract), contract.terms.floor, contract.strike
-    inside = scale.within_reach()
+    inside = scale.within_reach(starts)
     surpluses, coordinates = scale.surpluses[inside], _integral(scale.density()[inside], scale.moves[inside])
-    jumps = sorted({*([0.0] if scale.has_edge else []), *([] if strike is None else [strike])})
+    jumps = sorted({*([0.0] if scale.has_edge else []), *([] if strike is None else [strike]), *scale.locks})
 
     inner = [cut for cut in sorted({*scale.kinks, *jumps}) if surpluses[0] < cut < surpluses[-1]]
     cuts = np.array([surpluses[0], *inner, surpluses[-1]])
@@ -74,15 +86,19 @@ def mesh_around(contract: Contract, like: Mesh | None = None, whole_law: bool = 
         outliers += (
             scale.bottom - np.geomspace(1e-4 * scale.start_height, 2 * cuts[-1] + floor, _SHORTFALL_NODES)
         ).tolist()
-    curved = scale.idle_below and (strike is None or (contract.terms.fee > 0 and strike < 0))
-    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, 0.9 * floor if curved else 0.0)
+    fee = contract.terms.fee
+    curved = scale.idle_below and (strike is None or (fee > 0 and strike < 0) or fee < 0)
+    cells_below = _CELLS_BELOW_FALLING_FLOOR if fee < 0 else _CELLS_BELOW_FLOOR
+    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, 0.9 * floor if curved else 0.0, cells_below)
 
 
 class _MoveScale:
     """A fine scale of surpluses, each marked with the asset's log move that carries the fund there from its start."""
 
     def __init__(self, contract: Contract) -> None:
-        terms, market = contract.terms, independent_returns(contract)
+        terms, market = contract.terms._replace(cash_lock=-1.0), independent_returns(contract)
+        share = contract.terms.cash_lock
+        self.locks = [share * terms.floor / (1 - share)] if 0 <= share < 1 else []
         self._contract, self._terms = contract, terms
         self._law = market.law(market.variances(contract.years).sum(), contract.horizon)
         self._deviation = float(self._law.variance) ** 0.5
@@ -121,16 +137,19 @@ class _MoveScale:
     def _speeds(self) -> Floats:
         """How fast the surplus changes with the asset's move, with a share for the charges that move it regardless."""
         terms, values = self._terms, self.surpluses + self._terms.floor
-        charges = terms.fee * values + terms.borrow_spread * np.maximum(self._exposures - values, 0.0)
+        charges = abs(terms.fee) * values + terms.borrow_spread * np.maximum(self._exposures - values, 0.0)
         drag = charges * self._contract.horizon / (4 * self._deviation)
         return np.maximum(self._exposures, 1e-9 * self._heights) + drag
 
-    def within_reach(self) -> slice:
+    def within_reach(self, starts: Floats | None) -> slice:
         contract, variance = self._contract, self._deviation**2
         reach = max(5.5 * self._deviation, -math.log(self._law.quantile(1e-7))) + abs(contract.drift) * contract.horizon
         start_leverage = max(np.interp(0.0, self._log_heights, self._exposures) / self.start_height, 1.0)
         far_leverage = max(self._exposures[-1] / self._heights[-1], 1.0)
         ends = [-reach - start_leverage * variance, reach + far_leverage * variance]
+        if starts is not None:
+            moves = np.interp(starts, self.surpluses, self.moves)
+            ends = [ends[0] + min(moves.min(), 0.0), ends[1] + max(moves.max(), 0.0)]
         if contract.strike is not None:
             # However remote the payment, it is all the value, so the mesh must reach the place where it begins.
             gaps = self.idle_below and contract.strike <= 0 and self._terms.rule == ON_CUSHION

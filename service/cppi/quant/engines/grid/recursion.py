@@ -1,5 +1,6 @@
 """Backward and forward passes over one mesh."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +12,8 @@ from cppi.quant.base import Floats, Integers
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import ROUNDING
 from cppi.quant.engines.coverage import independent_returns
+from cppi.quant.engines.grid.floor_scaling import FloorScaling
+from cppi.quant.engines.grid.mesh import twins_of
 from cppi.quant.engines.grid.periodic import at_period_end, over_period
 from cppi.quant.engines.grid.transition import Period, step_matrix, transition
 from cppi.quant.markets.step_law import StepLaw
@@ -20,12 +23,15 @@ from cppi.quant.strategies.step import decide
 class PeriodGroups:
     """A contract's periods, in groups that are alike enough to share a matrix at their mean variance."""
 
-    def __init__(self, contract: Contract) -> None:
+    def __init__(self, contract: Contract, drag: float = 0.0) -> None:
+        self._drag = drag
         self._contract, self._market = contract, independent_returns(contract)
         self._variances = self._market.variances(contract.years)
         self._laws: dict[tuple[float, float], StepLaw] = {}
         inverse_signals = 1 / np.maximum(contract.known_signals, 1e-3)
         changes = sum(np.abs(np.diff(x)) / (x.mean() or 1.0) for x in (self._variances, inverse_signals))
+        # A wait for the first date is a group of its own, and no reason to refine the others.
+        changes = changes * (np.arange(contract.steps - 1) >= contract.rides)
         self._change = np.concatenate(([0.0], np.cumsum(np.where(changes > 1e-11, changes, 0.0))))
         self.vary = bool(self._change[-1] > 0)
 
@@ -61,24 +67,27 @@ class PeriodGroups:
         if key not in self._laws:
             self._laws[key] = self._market.law(*key).tabulated()
         signal = float(f"{contract.known_signals[first:last].mean():.13e}")
-        return Period(self._laws[key], key[1], signal, float(np.exp(contract.drift * key[1])))
+        return Period(self._laws[key], key[1], signal, float(np.exp(contract.drift * key[1])), self._drag)
 
 
 class Recursion:
-    def __init__(self, contract: Contract, periods: PeriodGroups, nodes: Floats, grouping: int) -> None:
-        self._contract, self._periods, self._grouping = contract, periods, grouping
-        self.nodes = nodes
+    def __init__(self, scaling: FloorScaling, periods: PeriodGroups, nodes: Floats, grouping: int) -> None:
+        self._contract, self._periods, self._grouping = scaling.plain, periods, grouping
+        self._scaling, self.nodes = scaling, nodes
         self._latest: tuple[object, Floats] | None = None
 
-    def opening(self, shock: float) -> Floats:
-        """The law of the surplus on the first date, as weights on the nodes."""
-        period = self._periods.mean(0, 1)
-        shocked = replace(period, drift_factor=period.drift_factor * (1 + shock))
-        return transition(self._contract.terms, shocked, np.array([self._contract.cushion]), self.nodes)[0]
+    def opening(self, shock: float, starts: Floats | None = None) -> Floats:
+        """The law of the surplus on the first date, as weights on the nodes: a row for each start, or for today's."""
+        contract, period = self._contract, self._periods.mean(0, 1)
+        held = contract.start.exposure if contract.rides else None
+        shocked = replace(period, drift_factor=period.drift_factor * (1 + shock), held=held)
+        return transition(
+            contract.terms, shocked, np.array([contract.cushion]) if starts is None else starts, self.nodes
+        )
 
     def forward(self) -> Floats:
         """The law of the final surplus."""
-        masses = self.opening(self._contract.shock)
+        masses = self.opening(self._contract.shock)[0]
         for period, count in self._groups(1, self._contract.steps):
             masses = _apply(self._matrix(period).T, count, masses)
         return masses
@@ -102,21 +111,27 @@ class Recursion:
     def _at_maturity(self) -> Floats:
         contract, nodes = self._contract, self.nodes
         shortfalls = (contract.strike or 0.0) - nodes
-        figures = np.column_stack((contract.payment_scale * np.maximum(shortfalls, 0.0), np.heaviside(shortfalls, 0)))
+        scaling, twins = self._scaling, twins_of(nodes)
+        payments = scaling.scale * contract.payment_scale * np.maximum(shortfalls, 0.0)
+        figures = np.column_stack((payments, np.heaviside(shortfalls, 0)))
         if contract.steps == 1:
             return figures
         # The payment itself is piecewise linear, so the last period needs no sharpening.
         last = self._periods.mean(contract.steps - 1, contract.steps)
         figures = transition(contract.terms, last, nodes, nodes) @ figures
-        can_recover = contract.guarantee.watches_floor and contract.terms.min_exposure > 0
-        breached = (nodes < 0) & can_recover
+        can_recover = contract.guarantee.watches_floor and scaling.can_recover
+        breached, date = (nodes < 0) & can_recover, contract.steps - 1
         figures[breached, 1] = 1.0
+        figures = scaling.before_event(date, nodes, twins, figures)
+        dates = sorted(scaling.events)
         for period, count in reversed(list(self._groups(1, contract.steps - 1))):
-            matrix = self._matrix(period)
+            matrix, first = self._matrix(period), date - count
             stopped = np.where(breached[:, None], np.eye(len(nodes)), matrix) if can_recover else None
-            chances = None if stopped is None else _apply(stopped, count, figures[:, 1])
-            figures = _apply(matrix, count, figures)
-            figures[:, 1] = figures[:, 1] if chances is None else chances
+            for earlier in reversed([first, *dates[bisect(dates, first) : bisect(dates, date - 1)]]):
+                chances = None if stopped is None else _apply(stopped, date - earlier, figures[:, 1])
+                figures = _apply(matrix, date - earlier, figures)
+                figures[:, 1] = figures[:, 1] if chances is None else chances
+                figures, date = scaling.before_event(earlier, nodes, twins, figures), earlier
         return figures
 
     def _periodic(self, least: Floats) -> Floats:

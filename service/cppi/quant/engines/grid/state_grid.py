@@ -12,7 +12,7 @@ from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.path_forecasts import StepForecasts
 from cppi.quant.engines.base import Uncovered
-from cppi.quant.engines.coverage import check_one_state
+from cppi.quant.engines.coverage import check_one_state, check_plain_floor
 from cppi.quant.engines.grid.krylov import power_sums
 from cppi.quant.engines.grid.state_transition import STATE_POINTS, CushionAxis, Moves, Sparse, expectation, transition
 from cppi.quant.engines.result import Estimate
@@ -29,17 +29,19 @@ _REACH_UP, _REACH_DOWN = 6.5, 10.0
 # A dynamic multiplier reads each period's interest. Periods whose interest is this close share a matrix.
 _ALIKE_INTEREST = 2e-4
 _LARGEST_MULTIPLIER = 1e6
-# Relative errors on the coarsest mesh: that left by Arnoldi's method, and that allowed for what two meshes can share.
-_KRYLOV_TOLERANCE, _MARGIN = 4e-4, 2.5e-3
+# Relative errors on the coarsest mesh: that left by Arnoldi's method; and that allowed for what meshes can share, by
+# whether the market's outcomes are approximate.
+_KRYLOV_TOLERANCE, _MARGINS = 4e-4, {False: 3.5e-3, True: 8e-3}
 # How fast a node's weight in that method falls with its distance from today's, along each axis.
 _STATE_DECAY, _CUSHION_DECAY = 2.0, 0.5
 
 
 def check_covers(contract: Contract) -> StateChain:
     chain, terms = contract.market.state_chain, contract.terms
-    if chain is None or not chain.has_outcomes(float(contract.years[0])):
+    if chain is None or not chain.has_outcomes(float(contract.years.max())):
         raise Uncovered(contract.market.description)
     check_one_state(contract)
+    check_plain_floor(contract)
     if terms.rule != ON_CUSHION or contract.strike != 0 or contract.cushion <= 0:
         raise Uncovered("a market with a state, except for a CPPI that has a cushion and is guaranteed at its floor")
     for name in ("fee", "min_exposure"):
@@ -106,7 +108,7 @@ class _Solver:
 
     def figures(self, refinement: int, is_rough: bool = False) -> Floats:
         """The value and the chance of each variant."""
-        key = refinement, is_rough and self._chain.has_rough_outcomes
+        key = refinement, is_rough and (self._chain.has_rough_outcomes or self._contract.terms.max_exposure > 1)
         if key not in self._solved:
             mesh = self._mesh(*key)
             later = self._after_opening(mesh)
@@ -212,6 +214,8 @@ class _Solver:
         exposures = np.array(
             [decide(terms, signal, row, 0.0)[1] for signal, row in zip(signals, cushions, strict=True)]
         )
+        if contract.rides and not steps.start:
+            exposures = np.full_like(cushions, contract.start.exposure)
         spread = math.expm1(terms.borrow_spread * years) * np.maximum(exposures - cushions - terms.floor, 0.0)
         kept, exposures = cushions - exposures - spread, exposures * contract.drift_factors[steps.start, 0]
         strikes = np.where(exposures > 0, -kept / np.maximum(exposures, 1e-300), 0.0).reshape(1, -1)
@@ -234,19 +238,19 @@ class _Solver:
         if not contract.strategy.needs_forecasts:
             return np.full_like(states, contract.known_signals[0])
         interest = contract.known_rates.interest[steps].mean()
-        # Any group but the last has the first period's length.
+        # Only the last period can be short and still trade.
         forecasts = self._last_forecasts if steps.start == contract.steps - 1 else self._forecasts
         losses = forecasts.losses(states.reshape(1, -1), interest).reshape(states.shape)
         return np.minimum(contract.rule.multiplier(losses, interest), _LARGEST_MULTIPLIER)
 
     @cached_property
     def _forecasts(self) -> StepForecasts:
-        return replace(self._contract.forecasts, years=self._contract.years[:1])
+        return replace(self._contract.forecasts, years=self._contract.years.max(keepdims=True))
 
     @cached_property
     def _last_forecasts(self) -> StepForecasts:
         years = self._contract.years
-        return self._forecasts if years[-1] == years[0] else replace(self._forecasts, years=years[-1:])
+        return self._forecasts if years[-1] == years.max() else replace(self._forecasts, years=years[-1:])
 
     def _kinks(self, states: Floats) -> Floats:
         """The cushion at which the cap starts to bind; a remote one where it hardly can."""
@@ -257,12 +261,17 @@ class _Solver:
         return terms.floor / np.maximum(multipliers / terms.max_exposure - 1, 0.1)
 
 
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return np.divide(above, below, out=np.ones_like(above), where=below != 0)
+
+
 class StateGrid:
     most_meshes = 8
 
     def __init__(self, variants: list[Contract]) -> None:
         self._count, first = len(variants), variants[0]
         main = _Solver({})
+        self._has_rough_outcomes = check_covers(first).has_rough_outcomes
         self._solvers = [main]
         for index, contract in enumerate(variants):
             moved = contract.market.annual_volatility / first.market.annual_volatility
@@ -284,14 +293,21 @@ class StateGrid:
             for refinement in range(refinements):
                 progress(0.0)
                 figures[places, :, refinement] = solver.figures(refinement)
-            figures[places, :, -1] = solver.figures(refinements - 1) + solver.figures(0, True) - solver.figures(0)
+            figures[places, :, -1] = solver.figures(refinements - 1) * _ratio(
+                solver.figures(0, True), solver.figures(0)
+            )
         return figures
+
+    def floor_of_error(self, estimates: Floats) -> float:
+        return abs(float(estimates[-1] - estimates[-2])) / 2
 
     def estimator(self, estimates: Floats) -> Estimate:
         """The finest mesh's figure. Errors fall fast but with changing signs, so two differences bound the last.
 
         The last entry is that figure under rougher outcomes. `benchmarks/grid_errors.py` checks that the sum is enough.
         """
-        coarse, middle, fine, rough = (float(estimate) for estimate in estimates[-4:])
-        margin = _MARGIN / _RATIO ** (2 * (len(estimates) - 2)) * abs(fine)
-        return Estimate(fine, max(abs(fine - middle), abs(middle - coarse) / 4) + abs(rough - fine) / 2 + margin)
+        coarse, middle, fine = (float(estimate) for estimate in estimates[-4:-1])
+        margin = _MARGINS[self._has_rough_outcomes] / _RATIO ** (2 * (len(estimates) - 2)) * abs(fine)
+        return Estimate(
+            fine, max(abs(fine - middle), abs(middle - coarse) / 4) + self.floor_of_error(estimates) + margin
+        )

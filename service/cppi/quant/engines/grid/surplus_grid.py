@@ -11,10 +11,11 @@ from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.base import Uncovered
 from cppi.quant.engines.coverage import check_one_state, independent_returns
+from cppi.quant.engines.grid.floor_scaling import FloorScaling
 from cppi.quant.engines.grid.mesh import Mesh, mesh_around
 from cppi.quant.engines.grid.recursion import PeriodGroups, Recursion
 from cppi.quant.engines.result import Estimate
-from cppi.quant.strategies.step import ON_VALUE, ONCE, UNTIL_BREACH
+from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE, UNTIL_BREACH
 from cppi.quant.strategies.strategy import Cppi
 from cppi.quant.threads import Progress
 
@@ -22,14 +23,18 @@ from cppi.quant.threads import Progress
 SMALL_SHOCK = 0.01
 
 
-def on_grid(contract: Contract) -> Contract:
+def on_grid(contract: Contract) -> FloorScaling:
     """The contract as the grid prices it. Raises `Uncovered` if it cannot."""
-    market, terms = independent_returns(contract), contract.terms
+    market = independent_returns(contract)
     check_one_state(contract)
+    scaling = FloorScaling.of(contract)
+    contract, terms = scaling.plain, scaling.plain.terms
+    if terms.cash_lock >= 0 and (terms.rule != ON_CUSHION or terms.min_exposure or contract.strike is None):
+        raise Uncovered("a `cash_lock` under these terms")
     if contract.market.annual_volatility < 1e-3:
         raise Uncovered("a `volatility` below 0.001")
     if terms.rule == ONCE:
-        return _holding_as_cppi(contract)
+        return FloorScaling(_holding_as_cppi(contract))
     leverage = max(min(float(contract.known_signals.max()), terms.max_exposure), terms.min_exposure)
     if contract.strike is None and leverage > 1:
         if terms.rule == ON_VALUE or terms.min_exposure or not terms.floor:
@@ -42,7 +47,7 @@ def on_grid(contract: Contract) -> Contract:
         raise Uncovered("a fund that has no cushion")
     if terms.rule == UNTIL_BREACH and terms.min_exposure:
         raise Uncovered("a `stop-loss` with a `min_exposure`")
-    return contract
+    return scaling
 
 
 def _holding_as_cppi(contract: Contract) -> Contract:
@@ -50,7 +55,9 @@ def _holding_as_cppi(contract: Contract) -> Contract:
     terms, exposure = contract.terms, contract.opening_exposure
     value = contract.start.value
     if exposure == value and terms.max_exposure == 1 and terms.max_multiplier == math.inf:
-        return replace(contract, strategy=Cppi(multiplier=1.0, fee=terms.fee), floor=0.0, floor_is_due=False)
+        return replace(
+            contract, strategy=Cppi(multiplier=1.0).model_copy(update={"fee": terms.fee}), floor=0.0, floor_is_due=False
+        )
     limited = terms.min_exposure or terms.max_exposure < 1 or terms.max_multiplier < math.inf
     if terms.fee or limited or exposure > value or contract.guarantee.watches_floor:
         raise Uncovered("a held position that borrows, pays a fee, can meet a limit or is watched for a breach")
@@ -61,15 +68,19 @@ def _holding_as_cppi(contract: Contract) -> Contract:
 class _Solver:
     """The variants that differ only in a small shock, which one backward pass prices."""
 
-    contract: Contract
+    scaling: FloorScaling
     mesh: Mesh
     shocks: dict[int, float]
     """By the variant's position."""
     _solved: dict[tuple[int, int], Floats] = field(default_factory=dict)
 
+    @property
+    def contract(self) -> Contract:
+        return self.scaling.plain
+
     @cached_property
     def periods(self) -> PeriodGroups:
-        return PeriodGroups(self.contract)
+        return PeriodGroups(self.contract, self.scaling.drag)
 
     def figures(self, refinement: int) -> Floats:
         """The value and the chance of each variant."""
@@ -98,8 +109,8 @@ class _Solver:
 
     def _solve(self, refinement: int, grouping: int) -> Floats:
         if (refinement, grouping) not in self._solved:
-            recursion = Recursion(self.contract, self.periods, self.mesh.nodes(refinement), grouping)
-            openings = np.array([recursion.opening(shock) for shock in self.shocks.values()])
+            recursion = Recursion(self.scaling, self.periods, self.mesh.nodes(refinement), grouping)
+            openings = np.concatenate([recursion.opening(shock) for shock in self.shocks.values()])
             self._solved[refinement, grouping] = openings @ recursion.after_opening
         return self._solved[refinement, grouping]
 
@@ -112,7 +123,7 @@ class _Solver:
             work = 4e-11 * size**3 * products + 3e-9 * size**2 * parts
         else:
             work = 4e-10 * size**2 * min(steps, 4 * size * matrices)
-        return work + matrices * (2e-4 + 8e-8 * size**2)
+        return work + 3e-5 * len(self.scaling.events) + matrices * (2e-4 + 8e-8 * size**2)
 
 
 class SurplusGrid:
@@ -120,16 +131,18 @@ class SurplusGrid:
 
     def __init__(self, variants: list[Contract], whole_law: bool = False) -> None:
         self._count = len(variants)
-        first, *others = (on_grid(contract) for contract in variants)
-        main = _Solver(first, mesh_around(first, whole_law=whole_law), {0: first.shock})
+        scalings = [on_grid(contract) for contract in variants]
+        first = scalings[0].plain
+        main = _Solver(scalings[0], mesh_around(first, whole_law=whole_law), {0: first.shock})
         self._solvers = [main]
-        for index, contract in enumerate(others, start=1):
+        for index, scaling in enumerate(scalings[1:], start=1):
+            contract = scaling.plain
             same = contract.market is first.market and contract.rates is first.rates
             if same and abs(contract.shock - first.shock) <= SMALL_SHOCK:
                 main.shocks[index] = contract.shock
             else:
                 mesh = mesh_around(contract, main.mesh if _is_bump(contract, first) else None)
-                self._solvers.append(_Solver(contract, mesh, {index: contract.shock}))
+                self._solvers.append(_Solver(scaling, mesh, {index: contract.shock}))
 
     def seconds(self, refinement: int) -> float:
         """A rough cost of one refinement, on one core."""
@@ -138,11 +151,14 @@ class SurplusGrid:
     def recursion(self, refinement: int) -> Recursion:
         """Of the first variant."""
         main = self._solvers[0]
-        return Recursion(main.contract, main.periods, main.mesh.nodes(refinement), refinement)
+        return Recursion(main.scaling, main.periods, main.mesh.nodes(refinement), refinement)
 
     def estimates(self, refinements: int, progress: Progress) -> Floats:
         columns = [self._gather(_Solver.figures, refinement, progress) for refinement in range(refinements)]
         return np.stack([*columns, self._gather(_Solver.regrouping, refinements - 1, progress)], axis=-1)
+
+    def floor_of_error(self, estimates: Floats) -> float:
+        return 0.0
 
     def estimator(self, estimates: Floats) -> Estimate:
         """Richardson extrapolation from the two finest meshes, whose errors fall with the square of the spacing.

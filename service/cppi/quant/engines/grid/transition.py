@@ -12,7 +12,7 @@ import numpy as np
 
 from cppi.quant.base import Flags, Floats, Integers
 from cppi.quant.compiled import kernel
-from cppi.quant.engines.grid.mesh import TWIN_GAP
+from cppi.quant.engines.grid.mesh import twins_of
 from cppi.quant.markets.step_law import Lognormal, StepLaw
 from cppi.quant.strategies.step import Terms, decide
 
@@ -26,6 +26,10 @@ class Period:
     years: float
     signal: float
     drift_factor: float
+    drag: float = 0.0
+    """The part of the fee that stands for a rising floor, and so applies to a negative value too."""
+    held: float | None = None
+    """An exposure that rides through it untraded."""
 
 
 class _Move(NamedTuple):
@@ -53,15 +57,18 @@ def step_matrix(terms: Terms, period: Period, nodes: Floats) -> Floats:
 
 
 def _move(terms: Terms, period: Period, starts: Floats, nodes: Floats) -> _Move:
-    exposures = decide(terms, period.signal, starts, 0.0)[1]
+    exposures = (
+        decide(terms, period.signal, starts, 0.0)[1] if period.held is None else np.full_like(starts, period.held)
+    )
+    values = nodes + terms.floor
     borrowed = np.maximum(exposures - starts - terms.floor, 0.0) * (exposures > 0)
     return _Move(
         means=starts
         + exposures * (period.drift_factor - 1)
         - math.expm1(terms.borrow_spread * period.years) * borrowed,
         amounts=exposures * period.drift_factor,
-        places=nodes + np.maximum(nodes + terms.floor, 0.0) * math.expm1(terms.fee * period.years),
-        twins=np.diff(nodes) <= np.maximum(1e-12 * np.abs(nodes[1:]), 3 * TWIN_GAP),
+        places=nodes + values * np.where(values > 0, *np.expm1(np.array([terms.fee, period.drag]) * period.years)),
+        twins=twins_of(nodes),
     )
 
 

@@ -91,7 +91,9 @@ class Sampler:
         """A rough cost on one core."""
         first = self.variants[0]
         step = first.market.nanoseconds_per_step(first.years) + 6 * bool(first.strategy.needs_forecasts)
-        step += 30 * first.rates.is_random + 50 * first.strategy.replicates_option
+        step += (
+            30 + 5 * np.count_nonzero(first.schedule.coupons)
+        ) * first.rates.is_random + 50 * first.strategy.replicates_option
         path = first.steps * step + 100 * self.layout.expected_jumps + 20 * first.parts + 100
         path += self.conditional.nanoseconds_per_path(first) if self.conditional else 0
         shared = 5 * bool(measure.crash) + 5 * bool(measure.state_tilt)

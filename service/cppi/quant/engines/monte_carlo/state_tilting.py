@@ -53,7 +53,7 @@ class StateTilt:
                 _STATES - 1
             )
 
-        after = places(chain.next_states(float(contract.years[0]), states, _FINE_SCORES))
+        after = places(chain.next_states(float(contract.years.max()), states, _FINE_SCORES))
         opening = float(places(np.array(contract.market.opening_state)))
         gaps = _expected_gaps(contract, states)
         if not gaps.max() > 1e-200:
@@ -74,11 +74,13 @@ def _expected_gaps(contract: Contract, states: Floats) -> Floats:
     multipliers = np.full((1, _STATES), contract.leverage)
     if contract.strategy.needs_forecasts:
         interest = contract.known_rates.interest
-        losses = contract.forecasts.losses(np.tile(states, (contract.steps, 1)), interest)[:1]
+        losses = contract.forecasts.losses(np.tile(states, (contract.steps, 1)), interest)[1:2]
         multipliers = np.clip(
             contract.rule.multiplier(losses, interest[0]), 1.0, min(contract.terms.max_multiplier, 1e3)
         )
-    chances, puts = contract.market.step_puts(contract.years[:1]).at(1 - 1 / multipliers, states[None, :])
+    chances, puts = contract.market.step_puts(contract.years.max(keepdims=True)).at(
+        1 - 1 / multipliers, states[None, :]
+    )
     gaps = multipliers * puts
     return np.minimum(gaps, gaps[chances <= max(_SATURATION, chances.min())].max())[0]
 
