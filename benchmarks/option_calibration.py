@@ -17,6 +17,7 @@ from cppi.quant.options.cleaning import Smiles, clean
 from cppi.quant.options.example import PARAMETERS, example_chain
 from cppi.quant.options.models import MODELS
 from cppi.quant.options.surface import Chain, InlineSurface
+from cppi.runtime.heap import reuse_large_arrays
 from tests.support.data import REAL_DATA
 from tests.support.surfaces import price_surface, random_parameters, volatility_surface
 
@@ -55,6 +56,7 @@ def _quantlib(smiles: Smiles, tolerance: float) -> tuple[float, float]:
 
 
 def _speed() -> None:
+    reuse_large_arrays()  # as every process of the service does
     calibrate(clean(example_chain()), "heston", {})
     idle = psutil.Process().memory_info().rss
     name, chain = _chain()
