@@ -10,6 +10,7 @@ NAMES = [
     "stochastic_volatility",
     "walk_forward",
     "calibration",
+    "option_calibration",
     "monte_carlo",
     "pilot",
     "grid",

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import QuantLib as ql
 
-from benchmarks.report import figure, heading
+from benchmarks.report import figure, heading, seconds_in_turns
 from cppi.operations.data.surfaces import read_surface
 from cppi.quant.options.calibration import calibrate, rmse_of
 from cppi.quant.options.cleaning import Smiles, clean
@@ -24,7 +24,7 @@ from tests.support.surfaces import price_surface, random_parameters, volatility_
 _REAL_CHAIN = REAL_DATA / "options" / "cboe_spx_2022.csv"
 # Errors within this share of each other count as the same.
 _SAME_ERROR = 1e-3
-_SURFACES = 50
+_SURFACES, _REPEATS = 50, 19
 
 
 def _chain() -> tuple[str, Chain]:
@@ -69,6 +69,10 @@ def _speed() -> None:
     figure(
         f"Cleaning {len(chain.quotes):,} quotes, and fitting {len(surface.smiles):,} from three starts", seconds, "s"
     )
+    # Nothing is kept between calls. Their mean covers as much of the machine's drift as QuantLib's one long call.
+    (times,) = seconds_in_turns([lambda: calibrate(clean(chain), "heston", {})], _REPEATS, time.process_time)
+    mean = float(np.mean([seconds, *times]))
+    figure(f"The mean of that and {_REPEATS} more calls", mean, "s")
     figure("Error in volatility, in points", 100 * rmse)
     figure("Memory above the idle process, with the file's reading", (peak - idle) / 1e6, "MB", at_most=200)
     # QuantLib gets the loosest stopping rule that reaches the same error.
@@ -78,7 +82,8 @@ def _speed() -> None:
             break
     figure("QuantLib, from one start", theirs, "s")
     figure("Its error, in points", 100 * their_rmse)
-    figure("Times as fast", theirs / seconds, "x", at_least=30)
+    figure("Times as fast, on the first call", theirs / seconds, "x", at_least=30)
+    figure("Times as fast, on average", theirs / mean, "x", at_least=30)
 
 
 def _recovery() -> None:

@@ -22,6 +22,26 @@ _EXPORTS = {
     "operations.research.models": ["get_fit", "list_models"],
     "operations.fund.multiplier": ["multiplier"],
     "operations.data.series_files": ["Reading", "read_series"],
+    "operations.pricing.calibration": ["calibrate"],
+    "operations.data.surfaces": [
+        "SurfaceReading",
+        "delete_surface",
+        "get_surface",
+        "list_surface_versions",
+        "list_surfaces",
+        "put_surface",
+        "read_surface",
+    ],
+    "quant.options.surface": ["InlineSurface"],
+    "schemas.calibration": ["CalibrationRequest", "CalibrationResponse"],
+    "schemas.surfaces": [
+        "DeletedSurface",
+        "SurfaceData",
+        "SurfaceList",
+        "SurfaceQuery",
+        "SurfaceResponse",
+        "SurfaceVersionList",
+    ],
     "operations.fund.replay": ["replay_decision"],
     "operations.data.series": [
         "append_series",
@@ -68,11 +88,19 @@ if TYPE_CHECKING:
     from cppi.operations.data.series import put_series as put_series
     from cppi.operations.data.series_files import Reading as Reading
     from cppi.operations.data.series_files import read_series as read_series
+    from cppi.operations.data.surfaces import SurfaceReading as SurfaceReading
+    from cppi.operations.data.surfaces import delete_surface as delete_surface
+    from cppi.operations.data.surfaces import get_surface as get_surface
+    from cppi.operations.data.surfaces import list_surface_versions as list_surface_versions
+    from cppi.operations.data.surfaces import list_surfaces as list_surfaces
+    from cppi.operations.data.surfaces import put_surface as put_surface
+    from cppi.operations.data.surfaces import read_surface as read_surface
     from cppi.operations.fund.batch import multiplier_batch as multiplier_batch
     from cppi.operations.fund.decisions import get_decision as get_decision
     from cppi.operations.fund.decisions import list_decisions as list_decisions
     from cppi.operations.fund.multiplier import multiplier as multiplier
     from cppi.operations.fund.replay import replay_decision as replay_decision
+    from cppi.operations.pricing.calibration import calibrate as calibrate
     from cppi.operations.pricing.gap_risk import gap_risk as gap_risk
     from cppi.operations.pricing.guarantee import guarantee as guarantee
     from cppi.operations.research.backtest import backtest as backtest
@@ -80,12 +108,15 @@ if TYPE_CHECKING:
     from cppi.operations.research.diagnostics import diagnostics as diagnostics
     from cppi.operations.research.models import get_fit as get_fit
     from cppi.operations.research.models import list_models as list_models
+    from cppi.quant.options.surface import InlineSurface as InlineSurface
     from cppi.quant.series.observations import PriceSeries as PriceSeries
     from cppi.quant.series.observations import ReturnSeries as ReturnSeries
     from cppi.schemas.backtest import BacktestRequest as BacktestRequest
     from cppi.schemas.backtest import BacktestResponse as BacktestResponse
     from cppi.schemas.batch import BatchRequest as BatchRequest
     from cppi.schemas.batch import BatchResponse as BatchResponse
+    from cppi.schemas.calibration import CalibrationRequest as CalibrationRequest
+    from cppi.schemas.calibration import CalibrationResponse as CalibrationResponse
     from cppi.schemas.common import Problem as Problem
     from cppi.schemas.coverage import CoverageRequest as CoverageRequest
     from cppi.schemas.coverage import CoverageResponse as CoverageResponse
@@ -113,6 +144,12 @@ if TYPE_CHECKING:
     from cppi.schemas.series import SeriesQuery as SeriesQuery
     from cppi.schemas.series import SeriesResponse as SeriesResponse
     from cppi.schemas.series import VersionList as VersionList
+    from cppi.schemas.surfaces import DeletedSurface as DeletedSurface
+    from cppi.schemas.surfaces import SurfaceData as SurfaceData
+    from cppi.schemas.surfaces import SurfaceList as SurfaceList
+    from cppi.schemas.surfaces import SurfaceQuery as SurfaceQuery
+    from cppi.schemas.surfaces import SurfaceResponse as SurfaceResponse
+    from cppi.schemas.surfaces import SurfaceVersionList as SurfaceVersionList
 else:
     __all__ = sorted(_MODULES)
 

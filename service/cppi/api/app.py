@@ -25,6 +25,7 @@ from cppi.api.routes import (
     pricing,
     probes,
     series,
+    surfaces,
     workbench,
 )
 from cppi.runtime.context import Context
@@ -61,7 +62,19 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.lanes, app.state.body_reader = Lanes(context), BodyReader(settings)
     app.add_middleware(RequestMiddleware, settings=settings)
     handle_errors(app)
-    for routes in (multiplier, pricing, backtest, diagnostics, models, series, decisions, jobs, probes, workbench):
+    for routes in (
+        multiplier,
+        pricing,
+        backtest,
+        diagnostics,
+        models,
+        series,
+        surfaces,
+        decisions,
+        jobs,
+        probes,
+        workbench,
+    ):
         app.include_router(routes.router)
     extend_openapi(app, context)
     return app

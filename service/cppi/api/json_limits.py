@@ -17,7 +17,7 @@ def read_limited_json(content: bytes, settings: Settings) -> Any:
         raise TooLarge(
             "body_too_complex",
             f"The JSON has over {_MOST_PARTS} objects, lists and fields. Send a series as two lists, `dates` and "
-            "`prices` or `returns`, and split a batch.",
+            "`prices` or `returns`; send a surface's `quotes` as one object of lists; and split a batch.",
         )
     document, longest = read_json(content), max(_LONGEST_VALIDATED_LIST, settings.max_observations)
     if len(content) > 2 * longest and _has_longer_list(document, longest):

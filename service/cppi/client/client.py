@@ -8,6 +8,7 @@ from typing import Any, Self
 from pydantic import BaseModel
 
 from cppi.client.inputs import Inputs, is_path
+from cppi.client.surfaces import SurfaceMethods
 from cppi.client.transport import Answer, Transport, json_of, segment
 from cppi.client.waiting import wait_for
 from cppi.errors import CppiError
@@ -32,7 +33,7 @@ from cppi.settings import read_settings
 Day = date | str | None
 
 
-class Client:
+class Client(SurfaceMethods):
     """Calls a running service. A refusal, or a failure to reach it, raises a `CppiError`.
 
     A method takes a request model, keyword fields, or both. Wherever a series goes, it also takes a pandas Series of

@@ -6,6 +6,7 @@ from cppi.api.bodies import new_router
 from cppi.api.dispatch import run_heavy, run_quick
 from cppi.operations.pricing.gap_risk import gap_risk
 from cppi.operations.pricing.guarantee import guarantee
+from cppi.quant.markets.implied import ImpliedMarket
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 
@@ -14,7 +15,7 @@ router = new_router("Pricing")
 
 @router.post("/gap-risk", summary="The risk of breaking the floor, next period and over a horizon")
 async def post_gap_risk(body: GapRiskRequest, request: Request) -> GapRiskResponse:
-    run = run_heavy if body.periods > 1 or body.outcomes else run_quick
+    run = run_heavy if body.periods > 1 or body.outcomes or isinstance(body.market, ImpliedMarket) else run_quick
     return await run(request, partial(gap_risk, body))
 
 

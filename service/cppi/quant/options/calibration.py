@@ -113,8 +113,11 @@ class _Objective:
             volatilities, slopes = self._pricer.volatilities(parameters, self._free)
             found = (volatilities - self._market) * self._scales
             history.append(float(np.linalg.norm(found)))
+            slopes = slopes * self._scales[:, None]
             if history[-1] < best.rmse:
                 best = _End(history[-1], parameters, volatilities, True)
+                if self._free and _promised_gain(found, slopes) < tolerance * best.rmse**2:
+                    raise _Arrived
             if any(end.rmse <= best.rmse and _are_alike(best, end, 0.1) for end in known):
                 raise _Arrived
             return found
@@ -128,7 +131,7 @@ class _Objective:
                 errors,
                 first,
                 # SciPy asks for slopes only at the point that it has just evaluated.
-                lambda _: slopes * self._scales[:, None],
+                lambda _: slopes,
                 np.array([BOUNDS[name] for name in self._free]).T,
                 x_scale="jac",
                 ftol=tolerance,
@@ -145,6 +148,12 @@ class _Objective:
 
 class _Arrived(Exception):
     pass
+
+
+def _promised_gain(errors: Floats, slopes: Floats) -> float:
+    """In the squared error, by a Gauss-Newton step. Where it is slight, that step need not be tried."""
+    gradient = slopes.T @ errors
+    return float(gradient @ np.linalg.lstsq(slopes.T @ slopes, gradient)[0]) if gradient.any() else np.inf
 
 
 def _are_alike(one: _End, other: _End, share: float) -> bool:
