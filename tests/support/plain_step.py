@@ -143,9 +143,7 @@ def plain_step(strategy, times, risky, safe, bond_price, *, per_year, held=0.0, 
             if variance:
                 exposure = min(exposure, cap["level"] / math.sqrt(variance) * value)
             exposure = max(exposure, term("min_exposure", 0) * value)
-            if abs(exposure - held) <= term("band", 0) * value and (
-                cushion > 0 or kind not in ("cppi", "tipp", "valis")
-            ):
+            if abs(exposure - held) <= term("band", 0) * value and (cushion > 0 or kind not in ("cppi", "tipp")):
                 exposure = held
             if books.locked or value <= 0:
                 exposure = 0

@@ -78,6 +78,7 @@ def test_the_same_book_in_many_forms(name):
         (HEADER + ROWS.replace("1200.5", "1,200.5"), "ragged_rows", "line 2"),
         (HEADER + ROWS.replace("98,90", "98"), "ragged_rows", "line 3"),
         ("id;value;floor\na;1.200;1.000\n", "ambiguous_numbers", "`decimal`"),
+        ("id,value,Max exposure %\na,100,1\n", "ambiguous_numbers", "percent sign"),
         ("id,value,floor\na,100,90%\n", "suspect_unit", "`floor` is an amount"),
         ("id,value,Value\na,100,90\n", "ambiguous_column", "`value`"),
         ("id,value,exposur\na,100,90\n", "unknown_column", "`exposure`"),

@@ -131,9 +131,9 @@ def test_coupons_leave_a_tiny_cushion_its_digits():
 
 
 @pytest.mark.parametrize(
-    ("rule", "exposure"), [(ON_CUSHION, 0.1), (WHILE_CUSHIONED, 0.1), (UNTIL_BREACH, 0.12), (ON_VALUE, 0.12)]
+    ("rule", "exposure"), [(ON_CUSHION, 0.1), (WHILE_CUSHIONED, 0.12), (UNTIL_BREACH, 0.12), (ON_VALUE, 0.12)]
 )
-def test_the_band_holds_back_no_sale_of_a_rule_whose_cushion_is_gone(rule, exposure):
+def test_the_band_holds_back_no_sale_of_a_cppi_whose_cushion_is_gone(rule, exposure):
     terms = Terms(rule, floor=1.0, band=0.05, min_exposure=0.1)
     assert decide(terms, 0.1, np.zeros(1), 0.12)[1][0] == exposure
 

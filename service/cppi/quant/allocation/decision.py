@@ -58,7 +58,8 @@ def _decide(
             max_exposure=math.inf if math.isnan(columns.max_exposure[i]) else columns.max_exposure[i],
             min_exposure=columns.min_exposure[i],
             max_multiplier=shared.max_multiplier,
-            band=columns.band[i],
+            # VALIS too is told to sell today, although along a path its band holds.
+            band=columns.band[i] if cushion > 0 else 0.0,
             trigger_low=shared.trigger_low,
             trigger_high=shared.trigger_high,
             cash_lock=-1.0 if math.isnan(columns.cash_lock[i]) else columns.cash_lock[i],

@@ -82,8 +82,8 @@ def within_limits(terms: Terms, target: float, value: float, cushion: float) -> 
 
 @inlined
 def after_band(terms: Terms, wanted: float, value: float, cushion: float, held: float) -> float:
-    """A rule built on the cushion sells once that is gone, however small the trade."""
-    band_without_cushion = 0.0 if (terms.rule == ON_CUSHION) | (terms.rule == WHILE_CUSHIONED) else terms.band
+    """A multiple of the cushion sells once that is gone, however small the trade."""
+    band_without_cushion = 0.0 if terms.rule == ON_CUSHION else terms.band
     band = terms.band if cushion > 0 else band_without_cushion
     exposure = wanted if abs(wanted - held) > band * value else held
     return exposure if value > 0 else 0.0
