@@ -19,6 +19,7 @@ from cppi.schemas.accounts import MOST_ACCOUNTS, AccountFileOptions, Accounts
 _HEADER_WITHIN = 100
 # Fields that are shares or rates, so that a percent sign has a meaning.
 _FRACTIONS = ("max_exposure", "min_exposure", "band", "cash_lock", "floor_rate", "guarantee_fee")
+_CURE_FOR_A_SERIES = ", empty the cell, or set `column`"
 _NO_LIMIT = ("none", "null", "unlimited", "no limit")
 _ROUNDED_ID = re.compile(r"\d(?:[.,]\d+)?[eE]\+\d+")
 
@@ -65,6 +66,8 @@ def _find_table(
     content: bytes, fields: Collection[str], options: AccountFileOptions, max_expanded_bytes: int
 ) -> tuple[Table, int, list[Notice]]:
     """The one table with a header of fields, and that header's place. A cover may name one or two of them too."""
+    if not content.strip():
+        raise InvalidInput("empty_file", "The file is empty. Send one with a header, and a row for each account.")
     sheets, notices = open_sheets(content, options, MOST_ACCOUNTS, max_expanded_bytes)
     found = []
     for sheet in sheets:
@@ -134,13 +137,19 @@ class _Body:
         )
         # Where commas separate and nothing is quoted, no number can have a decimal comma.
         points_are_decimal = self.table.separator == "," and not self.table.quoted
-        numbers = read_numbers(cells, self.decimal, others, points_are_decimal, self._describer(name))
+        try:
+            numbers = read_numbers(cells, self.decimal, others, points_are_decimal, self._describer(name))
+        except InvalidInput as error:
+            raise InvalidInput(error.code, error.detail.replace(_CURE_FOR_A_SERIES, "")) from None
         if not (numbers.percent or states_percent(title)):
             return numbers.values
         if name not in _FRACTIONS:
             raise InvalidInput(
                 "suspect_unit", f"The column {quote(title)} is in percent, but `{name}` is an amount, not a share."
             )
+        if not numbers.percent and 0 < max(abs(value or 0.0) for value in numbers.values) <= 1:
+            detail = f"The figures under {quote(title)} could be percentages or fractions. Give each a percent sign."
+            raise InvalidInput("ambiguous_numbers", detail)
         return [value and value / 100 for value in numbers.values]
 
     def check_filled(self, accounts: dict[str, list[Any]], kind: type[Accounts]) -> None:
