@@ -16,6 +16,8 @@ NAMES = [
     "grid_errors",
     "file_reading",
     "batch",
+    "books",
+    "launches",
     "cached_calls",
     "serving",
     "jobs",

@@ -14,6 +14,8 @@ _EXPORTS = {
     "errors": ["CppiError"],
     "operations.research.backtest": ["backtest"],
     "operations.fund.batch": ["multiplier_batch"],
+    "operations.fund.book": ["multiplier_book"],
+    "operations.data.account_files": ["read_accounts", "write_accounts"],
     "operations.research.coverage": ["coverage"],
     "operations.fund.decisions": ["get_decision", "list_decisions"],
     "operations.research.diagnostics": ["diagnostics"],
@@ -34,6 +36,7 @@ _EXPORTS = {
     "quant.series.observations": ["PriceSeries", "ReturnSeries"],
     "schemas.backtest": ["BacktestRequest", "BacktestResponse"],
     "schemas.batch": ["BatchRequest", "BatchResponse"],
+    "schemas.book": ["MultiplierBookRequest", "MultiplierBookResponse"],
     "schemas.common": ["Problem"],
     "schemas.coverage": ["CoverageRequest", "CoverageResponse"],
     "schemas.decisions": ["DecisionList", "DecisionQuery", "DecisionResponse", "ReplayResponse"],
@@ -60,6 +63,8 @@ _MODULES = {name: module for module, names in _EXPORTS.items() for name in names
 if TYPE_CHECKING:
     from cppi.client import Client as Client
     from cppi.errors import CppiError as CppiError
+    from cppi.operations.data.account_files import read_accounts as read_accounts
+    from cppi.operations.data.account_files import write_accounts as write_accounts
     from cppi.operations.data.series import append_series as append_series
     from cppi.operations.data.series import delete_series as delete_series
     from cppi.operations.data.series import get_series as get_series
@@ -69,6 +74,7 @@ if TYPE_CHECKING:
     from cppi.operations.data.series_files import Reading as Reading
     from cppi.operations.data.series_files import read_series as read_series
     from cppi.operations.fund.batch import multiplier_batch as multiplier_batch
+    from cppi.operations.fund.book import multiplier_book as multiplier_book
     from cppi.operations.fund.decisions import get_decision as get_decision
     from cppi.operations.fund.decisions import list_decisions as list_decisions
     from cppi.operations.fund.multiplier import multiplier as multiplier
@@ -86,6 +92,8 @@ if TYPE_CHECKING:
     from cppi.schemas.backtest import BacktestResponse as BacktestResponse
     from cppi.schemas.batch import BatchRequest as BatchRequest
     from cppi.schemas.batch import BatchResponse as BatchResponse
+    from cppi.schemas.book import MultiplierBookRequest as MultiplierBookRequest
+    from cppi.schemas.book import MultiplierBookResponse as MultiplierBookResponse
     from cppi.schemas.common import Problem as Problem
     from cppi.schemas.coverage import CoverageRequest as CoverageRequest
     from cppi.schemas.coverage import CoverageResponse as CoverageResponse

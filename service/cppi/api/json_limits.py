@@ -1,5 +1,6 @@
 """JSON that is within the size limit, but would take far more memory or time than its size suggests."""
 
+import re
 from typing import Any
 
 from cppi.errors import InvalidInput, TooLarge
@@ -10,6 +11,7 @@ from cppi.settings import Settings
 _MOST_PARTS = 100_000
 # Shorter lists are left to validation, which says more of what is wrong.
 _LONGEST_VALIDATED_LIST = 1_000_000
+_TEXT = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 
 
 def read_limited_json(content: bytes, settings: Settings) -> Any:
@@ -31,7 +33,13 @@ def read_limited_json(content: bytes, settings: Settings) -> Any:
 
 def _count_parts(content: bytes) -> int:
     """A colon begins a field's value only after a quote; in a timestamp it follows a digit."""
-    return sum(map(content.translate(None, b" \t\r\n").count, (b"{", b"[", b'":')))
+
+    def count(text: bytes) -> int:
+        return sum(map(text.translate(None, b" \t\r\n").count, (b"{", b"[", b'":')))
+
+    # A book's ids may hold brackets, as a GUID does. Only so many texts are emptied, since each costs memory.
+    parts = count(content)
+    return count(_TEXT.sub(b'""', content, 5 * _MOST_PARTS)) if parts > _MOST_PARTS else parts
 
 
 def _has_longer_list(part: Any, length: int) -> bool:

@@ -14,8 +14,10 @@ from cppi.errors import CppiError
 from cppi.operations.data.series_files import read_file, read_series
 from cppi.quant.base import Notice
 from cppi.runtime.failures import problem_of
+from cppi.schemas.accounts import Accounts
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
 from cppi.schemas.batch import BatchRequest, BatchResponse
+from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse, PortfolioAccounts
 from cppi.schemas.common import Problem
 from cppi.schemas.coverage import CoverageRequest, CoverageResponse
 from cppi.schemas.decisions import DecisionList, DecisionResponse, DecisionSummary, ReplayResponse
@@ -30,6 +32,8 @@ from cppi.schemas.series import DeletedSeries, SeriesData, SeriesList, SeriesRes
 from cppi.settings import read_settings
 
 Day = date | str | None
+# What a file of accounts is read as, by route and by kind of job.
+_BOOKS: dict[str, type[Accounts]] = dict.fromkeys(("/multiplier/book", "multiplier-book"), PortfolioAccounts)
 
 
 class Client:
@@ -76,6 +80,10 @@ class Client:
         return BatchResponse.of(
             [element if isinstance(element, Problem) else _warned(next(answers), element[1]) for element in prepared]
         )
+
+    def multiplier_book(self, request: MultiplierBookRequest | None = None, /, **fields: Any) -> MultiplierBookResponse:
+        """Every account's trade. `accounts` may also be a file's path, or a pandas table."""
+        return self._post(MultiplierBookResponse, "/multiplier/book", request, fields)
 
     def gap_risk(self, request: GapRiskRequest | None = None, /, **fields: Any) -> GapRiskResponse:
         """The probability and the size of a breach of the floor."""
@@ -167,8 +175,8 @@ class Client:
     def submit_job(
         self, kind: JobKind, request: BaseModel | None = None, /, *, idempotency_key: str | None = None, **fields: Any
     ) -> JobResponse:
-        """Start a `guarantee`, `gap-risk` or `backtest` in the background, given as to that method."""
-        inputs = Inputs()
+        """Start a `guarantee`, `gap-risk`, `backtest` or book in the background, given as to that method."""
+        inputs = Inputs(_BOOKS.get(kind))
         body = {"kind": kind, "request": inputs.request(request, fields)}
         job = self._transport.call(JobResponse, "POST", "/jobs", body=body, idempotency_key=idempotency_key)
         return _warned(job, inputs.warnings)
@@ -222,7 +230,7 @@ class Client:
     def _post(
         self, kind: type[Answer], path: str, request: BaseModel | None, fields: dict[str, Any], key: str | None = None
     ) -> Answer:
-        inputs = Inputs()
+        inputs = Inputs(_BOOKS.get(path))
         body = inputs.request(request, fields)
         return _warned(self._transport.call(kind, "POST", path, body=body, idempotency_key=key), inputs.warnings)
 

@@ -7,9 +7,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from cppi.client.accounts import accounts_of
 from cppi.errors import InvalidInput
 from cppi.operations.data.series_files import Reading, read_series
 from cppi.quant.base import Notice
+from cppi.schemas.accounts import Accounts
 
 Fields = dict[str, Any]
 
@@ -26,10 +28,14 @@ def is_path(series: Any) -> bool:
 class Inputs:
     """Converts one call's arguments, and keeps the warnings of the files that it reads."""
 
-    def __init__(self) -> None:
+    def __init__(self, book: type[Accounts] | None = None) -> None:
+        self._book = book
         self.warnings: list[Notice] = []
 
     def request(self, request: BaseModel | Mapping[str, Any] | None, fields: Fields) -> Fields:
+        if self._book and "accounts" in fields:
+            accounts, warnings = accounts_of(fields["accounts"], self._book)
+            fields, self.warnings = fields | {"accounts": accounts}, self.warnings + warnings
         return self._plain({**dict(request or {}), **fields})
 
     def series(self, given: Any) -> Any:
@@ -52,7 +58,7 @@ class Inputs:
         if isinstance(value, Mapping):
             return {name: self.series(part) if name == "series" else self._plain(part) for name, part in value.items()}
         if isinstance(value, list | tuple):
-            return [part if type(part) is float else self._plain(part) for part in value]
+            return [part if type(part) in (float, str) else self._plain(part) for part in value]
         if hasattr(value, "columns"):
             raise InvalidInput("invalid_request", 'Pass one column of the table, such as `table["Close"]`.')
         if hasattr(value, "isna"):
