@@ -15,6 +15,8 @@ from cppi.runtime.fit_cache import CachedFit
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.common import FitSummary
 
+_FEWEST_EXPECTED_BREACHES = 0.01
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -32,6 +34,18 @@ class Fitted:
     def notices(self, probability: float) -> list[Notice]:
         """Warnings about the data and about the fit, when its tail is read at this probability."""
         return [*self.periods.notices, *self.entry.notices(probability)]
+
+
+def extrapolated_alpha(alpha: float, periods: int) -> list[Notice]:
+    """A warning if a loss of this probability a period would not be seen once in a hundred such histories."""
+    if alpha * periods >= _FEWEST_EXPECTED_BREACHES:
+        return []
+    message = (
+        f"A probability of {alpha:.3g} a period is one loss in {1 / alpha:.3g} periods, and the model rests on "
+        f"{periods}. The answer follows from the tail's assumed shape, which no data confirm. "
+        f"Raise `alpha` until a period's share of it is {_FEWEST_EXPECTED_BREACHES / periods:.2g} or more."
+    )
+    return [Notice(code="extrapolated_alpha", message=message)]
 
 
 def load_history(series: Series, context: Context) -> History:

@@ -1,15 +1,19 @@
 """The data behind a request's series, whether sent inline or stored."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
+from datetime import date
 from functools import cache
 from typing import Any, TypeVar
 
 from cppi.errors import CppiError, InvalidInput, NotFound
 from cppi.quant.series.calendar import Frequency, Weekday
+from cppi.quant.series.checks import future_date
 from cppi.quant.series.forms import Basket, Series, StoredSeries
 from cppi.quant.series.history import History
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
 from cppi.quant.series.periods import Periods, resample
+from cppi.quant.series.trading_week import trading_week
 from cppi.runtime.context import Context
 from cppi.runtime.single_flight_cache import SingleFlightCache
 from cppi.schemas.series import SeriesSummary
@@ -48,6 +52,18 @@ def check_length(observations: int, context: Context) -> None:
             f"The series has {observations} observations, and the limit is {context.settings.max_observations}. "
             "Send a shorter history.",
         )
+
+
+def as_of_today(history: History) -> History:
+    """With the warnings that need a clock, which the numerics and a replay do without."""
+    late = future_date(history, date.today())
+    return replace(history, notices=(*history.notices, *late)) if late else history
+
+
+def periods_of(history: History, rebalance: Frequency | None, week_ends: Weekday) -> Periods:
+    periods = resample(history, rebalance, week_ends)
+    misfit = trading_week(periods, week_ends)
+    return replace(periods, notices=(*periods.notices, *misfit)) if misfit else periods
 
 
 def series_not_found(series_id: str, version: int | None = None) -> NotFound:
@@ -91,18 +107,24 @@ class Sources:
         """Equal for series that name the same data in the same way."""
         if isinstance(series, Basket):
             held = tuple((self.identity(member.series), member.weight) for member in series.basket)
-            return held, series.start, series.end
+            return held, series.start, series.end, series.repair
         if isinstance(series, StoredSeries):
             version = self.version(series)
-            return version.id, version.version, version.digest, series.start, series.end
+            return version.id, version.version, version.digest, series.start, series.end, series.repair
         return digest_of(series.model_dump_json().encode())
 
     def history(self, series: Series) -> History:
-        return self._cached(series, "history", lambda: self._history(series))
+        return as_of_today(self._timeless_history(series))
 
     def periods(self, series: Series, rebalance: Frequency | None, week_ends: Weekday) -> Periods:
         cut = rebalance, week_ends
-        return self._cached(series, cut, lambda: resample(self.history(series), *cut))
+        periods = self._cached(series, cut, lambda: periods_of(self._timeless_history(series), *cut))
+        late = future_date(periods.history, date.today())
+        return replace(periods, notices=(*periods.notices, *late)) if late else periods
+
+    def _timeless_history(self, series: Series) -> History:
+        """What can be cached: nothing in it depends on today's date."""
+        return self._cached(series, "history", lambda: self._history(series))
 
     def _cached(self, series: Series, aspect: Hashable, compute: Callable[[], Derived]) -> Derived:
         # Recognising inline data would cost as much as working through them.
@@ -112,9 +134,10 @@ class Sources:
 
     def _history(self, series: Series) -> History:
         if isinstance(series, Basket):
-            return series.history_from([self.history(single) for single in members(series)])
+            return series.history_from([self._timeless_history(single) for single in members(series)])
         if isinstance(series, StoredSeries):
-            return self.observations(series).series(series.start, series.end).history()
+            inline = self.observations(series).series(series.start, series.end)
+            return inline.model_copy(update=series.repair_fields()).history()
         check_length(len(series), self._context)
         return series.history()
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, RootModel, ValidationError, model_validator
@@ -11,10 +11,9 @@ from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Integers, Notice, Positive, Result
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.series.forms import InlineSeries, StoredSeries
+from cppi.quant.series.history import Kind as Kind
 from cppi.quant.series.observations import Compounding, Dates, Observed, Returns, Unit, Windowed
 from cppi.schemas.common import with_examples
-
-Kind = Literal["prices", "returns"]
 
 
 def check_id(series_id: str) -> str:
@@ -63,6 +62,11 @@ class AppendRequest(Observed):
             raise ValueError("Give either `prices` or `returns`")
         if self.prices is not None and (self.unit or self.compounding):
             raise ValueError("`unit` and `compounding` describe `returns`, not `prices`")
+        if self.adjustments:
+            raise ValueError(
+                "An append changes nothing that is stored, so it takes no `adjustments`. "
+                "Give them where a request names the series, or PUT all of it with them"
+            )
         return self
 
     @property
@@ -75,7 +79,7 @@ class AppendRequest(Observed):
         if len(given) == len(self.dates) and np.isnan(given).all():
             notice = Notice(code="missing_prices", message="Every price is null, so nothing was added.")
             return np.empty(0, np.int64), given[:0], [notice]
-        days, values, notices = self._in_order(given, self.kind)
+        days, values, notices = self._in_order(self._days(given, self.kind), given, self.kind)
         assert days is not None
         return days, values, notices
 

@@ -10,7 +10,7 @@ from cppi.quant.series.forms import StoredSeries
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.idempotency import IdempotentCall
-from cppi.runtime.series_sources import Sources, check_length, series_not_found
+from cppi.runtime.series_sources import Sources, as_of_today, check_length, series_not_found
 from cppi.schemas.series import (
     AppendRequest,
     DeletedSeries,
@@ -38,7 +38,7 @@ def put_series(
     call = IdempotentCall(context, SeriesResponse, ("put", series_id, reading.series))
     if first := call.first_answer():
         return first
-    notices = [*reading.warnings, *reading.series.history().notices]
+    notices = [*reading.warnings, *as_of_today(reading.series.history()).notices]
     observations = Observations.cleaned(reading.series)
     with context.database.writing() as connection:
         if first := call.claim(connection):
@@ -66,7 +66,7 @@ def append_series(series_id: str, request: AppendRequest, context: Context | Non
         latest = _lock_existing(series_id, context, connection)
         observations, notices = extended(store.load_observations(connection, latest), request)
         check_length(len(observations.values), context)
-        notices += observations.series().history().notices
+        notices += as_of_today(observations.series().history()).notices
         if len(observations.values) > latest.observations:
             latest = store.add_version(context.database, connection, series_id, observations, latest.column)
         return call.complete(connection, _response(latest, notices))

@@ -48,13 +48,15 @@ class DecisionInputs:
                 if isinstance(single, StoredSeries)
                 else {}
             )
-            outlines.append({**name, "start": single.start, "end": single.end, "data": data[-1].digest})
+            outlines.append(
+                {**name, "start": single.start, "end": single.end, **single.repair_fields(), "data": data[-1].digest}
+            )
         outline = outlines[0]
         if isinstance(series, Basket):
             held = [
                 {"series": own, "weight": member.weight} for own, member in zip(outlines, series.basket, strict=True)
             ]
-            outline = {"basket": held, "start": series.start, "end": series.end}
+            outline = {"basket": held, "start": series.start, "end": series.end, **series.repair_fields()}
         return cls(outline, data, Blob.of(to_json(fitted.entry.fit.to_data())))
 
 
@@ -110,7 +112,7 @@ def recorded_request(connection: Connection, record: Record) -> tuple[Fields, Fi
     data = {digest: Observations.from_bytes(load_blob(connection, AUDIT_TRAIL, digest)).fields() for digest in digests}
 
     def written_out(single: Fields) -> Fields:
-        return {**data[single["data"]], "start": single["start"], "end": single["end"]}
+        return data[single["data"]] | {name: single[name] for name in single if name not in ("id", "version", "data")}
 
     def as_named(single: Fields) -> Fields:
         return {name: single[name] for name in single if name != "data"} if "id" in single else written_out(single)

@@ -13,11 +13,12 @@ from cppi.quant.models.model import ESTIMATOR_VERSION, Fit
 from cppi.quant.models.presets import model_of, name_of
 from cppi.quant.series.forms import Basket
 from cppi.quant.series.history import History
-from cppi.quant.series.periods import Periods, resample
+from cppi.quant.series.periods import Periods
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.failures import attempt
 from cppi.runtime.fit_cache import CachedFit
 from cppi.runtime.fitting import Fitted, check_fit_work
+from cppi.runtime.series_sources import periods_of
 from cppi.schemas.common import Problem
 from cppi.schemas.decisions import Difference, Recomputation, Release, ReplayResponse
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
@@ -77,7 +78,7 @@ class _Replay:
         with self._context.database.reading() as connection:
             fields, data = recorded_request(connection, self._record)
         request = parse(MultiplierRequest, fields | {"series": data})
-        return request, resample(_inline_history(request.series), request.rebalance, request.week_ends)
+        return request, periods_of(_inline_history(request.series), request.rebalance, request.week_ends)
 
 
 def _inline_history(series: Any) -> History:

@@ -1,31 +1,37 @@
 """Several series held at constant weights, as one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from cppi.errors import InvalidInput
-from cppi.quant.base import Floats, Integers, Notice
+from cppi.quant.base import Floats, Integers, Notice, Repair
 from cppi.quant.series.calendar import infer_frequency, to_date
+from cppi.quant.series.checks import CHECKED, check_history
 from cppi.quant.series.history import History
-from cppi.quant.series.observations import Windowed, checked
+from cppi.quant.series.observations import Windowed
+from cppi.quant.series.repairs import check_applies, joined, kept, return_factors
 
 # Three weights of 0.333333 pass.
 _WEIGHT_ROUNDING = 2e-6
 
 
-def combine(members: Sequence[History], weights: Sequence[float], window: Windowed) -> History:
+def combine(
+    members: Sequence[History], weights: Sequence[float], window: Windowed, repair: Repair | None = None
+) -> History:
     """The basket's history, with its weights restored at every common observation."""
     if abs(sum(weights) - 1) > _WEIGHT_ROUNDING:
         raise InvalidInput("invalid_weights", f"The basket's weights sum to {sum(weights):.8g}. Make them sum to 1.")
+    notices = []
+    if repair:
+        own_days = [member.days for member in members if member.days is not None]
+        all_days = reduce(np.union1d, own_days) if len(own_days) == len(members) else None
+        notices = check_applies(repair, all_days, len(members))
+        members = [_repaired(member, index, repair) for index, member in enumerate(members)]
+    notices += _about_members(members, repair)
     dated = [member.days for member in members if member.days is not None]
-    notices = [
-        Notice(code=notice.code, message=f"Basket member {index}: {notice.message}")
-        for index, member in enumerate(members)
-        for notice in member.notices
-        if notice.code != "data_gap"
-    ]
     if len(dated) == len(members):
         common = _common_days(dated)
         days = common[window.window(common)]
@@ -43,7 +49,40 @@ def combine(members: Sequence[History], weights: Sequence[float], window: Window
     if len(returns) and returns.min() <= -1:
         place = History(returns, days, frequency).place_of(int(returns.argmin()))
         raise InvalidInput("invalid_return", f"The basket loses everything {place}. Reduce its short positions.")
-    return checked(History(np.log1p(returns), days, frequency, tuple(notices)))
+    history = History(np.log1p(returns), days, frequency)
+    # A member's jump, times its weight, can come near any ratio by chance.
+    return replace(history, notices=(*notices, *check_history(history, repairs=None)))
+
+
+def _repaired(member: History, index: int, repair: Repair) -> History:
+    """An excluded date is as one that the members do not share: the next return spans it."""
+    assert member.days is not None
+    own = [each for each in repair.adjustments if each.member in (None, index)]
+    log_returns = member.log_returns + np.log(return_factors(own, member.days))
+    days = member.days[kept(repair, member.days)]
+    if not len(days):
+        raise InvalidInput("too_little_history", f"`exclude` leaves nothing of basket member {index}. Exclude less.")
+    notices = tuple(notice for notice in member.notices if notice.code not in CHECKED)
+    history = History(_between(log_returns, member.days, days), days, member.frequency)
+    return replace(history, notices=(*notices, *check_history(history, repairs=None)))
+
+
+def _about_members(members: Sequence[History], made: Repair | None) -> list[Notice]:
+    """The members' warnings. Each repair among them is the same one, for the whole basket and all its members."""
+    found, repair = [], made
+    for index, member in enumerate(members):
+        for notice in member.notices:
+            if notice.code == "suspect_jump":
+                notice = next(each for each in check_history(member) if each.code == notice.code)
+            if notice.repair:
+                own = tuple(each.model_copy(update={"member": index}) for each in notice.repair.adjustments)
+                repair = joined(repair, Repair(exclude=notice.repair.exclude, adjustments=own))
+            found.append((index, notice))
+    return [
+        Notice(code=notice.code, message=f"Basket member {index}: {notice.message}", repair=notice.repair and repair)
+        for index, notice in found
+        if notice.code != "data_gap"
+    ]
 
 
 def _common_days(dated: list[Integers]) -> Integers:

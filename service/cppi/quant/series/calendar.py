@@ -1,13 +1,12 @@
 """Dates, frequencies, and the week or month that a date falls in. Days are proleptic ordinals."""
 
-from datetime import date, datetime
-from typing import Annotated, Any, Literal, get_args
+from datetime import date
+from typing import Any, Literal, get_args
 
 import numpy as np
-from pydantic import GetPydanticSchema, WithJsonSchema
-from pydantic_core import core_schema
 
 from cppi.quant.base import Integers
+from cppi.quant.base import IsoDate as IsoDate
 
 Frequency = Literal["daily", "weekly", "monthly"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -16,34 +15,6 @@ PERIODS_PER_YEAR: dict[Frequency, int] = {"daily": 252, "weekly": 52, "monthly":
 DAYS_PER_YEAR = 365
 _USUAL_STEP_IN_DAYS: dict[Frequency, tuple[float, float]] = {"daily": (1, 4.5), "weekly": (5, 10), "monthly": (25, 35)}
 _NUMPY_EPOCH = date(1970, 1, 1).toordinal()
-
-
-def _local_date(moment: Any) -> date:
-    """The date on the clock where the price was taken: UTC would move Sydney's Monday to Sunday."""
-    if isinstance(moment, datetime):
-        return moment.date()
-    if isinstance(moment, str) and len(moment) < 40 and moment[4:5] == "-" and moment[10:11] in ("T", " "):
-        return datetime.fromisoformat(moment).date()
-    raise ValueError("not a timestamp")
-
-
-# pydantic's own date would read 0, or "0", as 1970-01-01.
-_ISO_DATE = core_schema.union_schema(
-    [
-        core_schema.chain_schema(
-            [core_schema.str_schema(pattern=r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$", strict=True), core_schema.date_schema()]
-        ),
-        core_schema.date_schema(strict=True),
-        core_schema.no_info_plain_validator_function(_local_date),
-    ],
-    mode="left_to_right",
-    custom_error_type="iso_date",
-    custom_error_message="Input should be an ISO date, such as 2024-03-04",
-    serialization=core_schema.simple_ser_schema("date"),
-)
-IsoDate = Annotated[
-    date, GetPydanticSchema(lambda _source, _handler: _ISO_DATE), WithJsonSchema({"type": "string", "format": "date"})
-]
 
 
 def to_days(dates: list[date]) -> Integers:

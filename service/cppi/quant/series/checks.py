@@ -1,17 +1,22 @@
 """Signs that a series is not what its sender thinks it is."""
 
+from datetime import date
+
 import numpy as np
 
 from cppi.errors import InvalidInput
-from cppi.quant.base import Floats, Notice
-from cppi.quant.series.calendar import middle, to_date
-from cppi.quant.series.history import History
+from cppi.quant.base import Floats, Notice, Repair
+from cppi.quant.series.calendar import to_date
+from cppi.quant.series.history import History, Kind
+from cppi.quant.series.jumps import SMALLEST_JUMP, find_jumps, propose_repair
 
 _IMPOSSIBLE_MOMENT = 0.25
 _UNUSUAL_DEVIATION = 0.08
 _TINY_DEVIATION = 0.0005
 _LARGEST_LOG_MOVE = 25.0
 _MOST_LISTED = 5
+CHECKED = ("data_gap", "suspect_jump", "stale_prices")
+"""The codes of `check_history`."""
 
 
 def check_unit(returns: Floats, stated: str | None) -> list[Notice]:
@@ -44,8 +49,8 @@ def _unit_notices(deviation: float, stated: str | None) -> list[Notice]:
     return [Notice(code="suspect_unit", message=f"The returns' standard deviation is {deviation:.2%}. {doubt}")]
 
 
-def check_history(history: History) -> list[Notice]:
-    """Warn of holes, jumps and frozen prices."""
+def check_history(history: History, repairs: Kind | None = "prices") -> list[Notice]:
+    """Warn of holes, jumps and frozen prices. `repairs` is the kind of series for which to offer one, if any."""
     sizes = np.abs(history.log_returns)
     if not len(sizes):
         return []
@@ -55,8 +60,20 @@ def check_history(history: History) -> list[Notice]:
             "impossible_move",
             f"The price changes more than ten billionfold {history.place_of(largest)}. Correct that value.",
         )
-    jumps = _jumps(history, sizes) if sizes[largest] > 0.25 else []
+    jumps = _jumps(history, sizes, repairs) if sizes[largest] > SMALLEST_JUMP else []
     return [*_gaps(history), *jumps, *_stale_prices(history, sizes)]
+
+
+def future_date(history: History, today: date) -> list[Notice]:
+    """A week's grace covers time zones, and a week in progress that is dated on its Friday."""
+    if history.days is None or history.days[-1] <= today.toordinal() + 7:
+        return []
+    ahead = history.days[history.days > today.toordinal() + 7]
+    message = (
+        f"{len(ahead)} date(s) lie over a week in the future, the first being {to_date(ahead[0])}. "
+        "Correct them, or leave them out with `end`."
+    )
+    return [Notice(code="future_date", message=message)]
 
 
 def _listed(items: list[str], total: int) -> str:
@@ -75,15 +92,23 @@ def _gaps(history: History) -> list[Notice]:
     return [Notice(code="data_gap", message=message)]
 
 
-def _jumps(history: History, sizes: Floats) -> list[Notice]:
-    robust_deviation = middle(sizes) / 0.6745
-    found = np.flatnonzero((sizes > min(max(0.25, 10 * robust_deviation), 0.5)) & ~history.gaps())
+def _in_words(repair: Repair | None) -> str:
+    if repair is None:
+        return "correct the series"
+    steps = [f"exclude {day}" for day in repair.exclude]
+    steps += [f"adjust the prices before {each.date} by {each.factor:.10g}" for each in repair.adjustments]
+    return _listed(steps[:_MOST_LISTED], len(steps))
+
+
+def _jumps(history: History, sizes: Floats, repairs: Kind | None) -> list[Notice]:
+    found = find_jumps(history, sizes)
     if not len(found):
         return []
     largest = np.sort(found[np.argsort(-sizes[found])[:_MOST_LISTED]])
     moves = [f"{np.expm1(history.log_returns[i]):+.1%} {history.place_of(int(i))}" for i in largest]
-    message = f"The price moves {_listed(moves, len(found))}. If that is a split or a typo, correct the series."
-    return [Notice(code="suspect_jump", message=message)]
+    repair = propose_repair(history, found, of_returns=repairs == "returns") if repairs else None
+    message = f"The price moves {_listed(moves, len(found))}. If that is a split or a typo, {_in_words(repair)}."
+    return [Notice(code="suspect_jump", message=message, repair=repair)]
 
 
 def _stale_prices(history: History, sizes: Floats) -> list[Notice]:

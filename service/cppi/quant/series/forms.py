@@ -9,12 +9,13 @@ from cppi.quant.base import Count, Number, Spec
 from cppi.quant.series.basket import combine
 from cppi.quant.series.history import History
 from cppi.quant.series.observations import PriceSeries, ReturnSeries, Windowed
+from cppi.quant.series.repairs import Repairable
 
 # Any text that can be one segment of a URL's path.
 SeriesId = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f/]+$")]
 
 
-class StoredSeries(Windowed):
+class StoredSeries(Repairable, Windowed):
     """A series that the service holds. `example-sp500` and `example-nasdaq` always exist."""
 
     id: SeriesId
@@ -49,14 +50,14 @@ class BasketMember(Spec):
     """A share of the basket's value. The weights sum to 1."""
 
 
-class Basket(Windowed):
+class Basket(Repairable, Windowed):
     """Series joined on their common dates and held at constant weights."""
 
     basket: Annotated[list[BasketMember], Field(min_length=1, max_length=100, fail_fast=True)]
 
     def history_from(self, members: Sequence[History]) -> History:
         """The basket's history, given those of its members in order."""
-        return combine(members, [member.weight for member in self.basket], self)
+        return combine(members, [member.weight for member in self.basket], self, self.repair)
 
 
 Series = Annotated[

@@ -1,11 +1,14 @@
 """A cleaned series: log returns from one observation to the next, oldest first."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from cppi.quant.base import Flags, Floats, Integers, Notice
 from cppi.quant.series.calendar import Frequency, to_date, usual_step
+
+Kind = Literal["prices", "returns"]
 
 # Long enough for any exchange's holiday closure.
 GAP_DAYS = 21

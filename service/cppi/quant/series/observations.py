@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cppi.errors import InvalidInput
-from cppi.quant.base import Floats, Integers, Notice, Number, Spec
+from cppi.quant.base import Adjustment, Floats, Integers, Notice, Number, Repair, Spec
 from cppi.quant.series.calendar import (
     Frequency,
     IsoDate,
@@ -19,7 +19,8 @@ from cppi.quant.series.calendar import (
     usual_step,
 )
 from cppi.quant.series.checks import check_history, check_unit
-from cppi.quant.series.history import History
+from cppi.quant.series.history import History, Kind
+from cppi.quant.series.repairs import Repairable, check_applies, joined, kept, price_factors, return_factors
 
 Compounding = Literal["simple", "log"]
 Unit = Literal["fraction", "percent"]
@@ -61,26 +62,35 @@ class Windowed(Spec):
         return slice(int(first), int(last))
 
 
-class Observed(Windowed):
+class Observed(Repairable, Windowed):
     dates: Dates | None = None
     """One for each value, in any order. A return is dated by the end of its period."""
     frequency: Frequency | None = None
     """Inferred from the dates if left out."""
 
-    def _in_order(self, values: Floats, field: str) -> tuple[Integers | None, Floats, list[Notice]]:
-        """Sorted by date, without nulls or repeats, and cut to the window."""
+    def _days(self, values: Floats, field: str) -> Integers | None:
         days = None if self.dates is None else to_days(self.dates)
         if days is not None and len(days) != len(values):
             raise InvalidInput(
                 "length_mismatch", f"There are {len(days)} dates and {len(values)} {field}. Give one date for each."
             )
+        return days
+
+    def _in_order(
+        self, days: Integers | None, values: Floats, field: str
+    ) -> tuple[Integers | None, Floats, list[Notice]]:
+        """Sorted by date, without excluded dates, nulls or repeats, and cut to the window."""
+        notices = []
+        if repair := self.repair:
+            notices = check_applies(repair, days)
+            assert days is not None
+            days, values = days[wanted := kept(repair, days)], values[wanted]
         if days is not None and not (days[1:] > days[:-1]).all():
             order = np.lexsort((values, days))
             days, values = _without_repeats(days[order], values[order])
         window = self.window(days)
         days, values = (None if days is None else days[window]), values[window]
         missing = np.isnan(values)
-        notices = []
         if missing.any():
             first = f"position {missing.argmax()}" if days is None else to_date(days[missing.argmax()])
             message = f"{missing.sum()} null {field} were skipped, the first at {first}."
@@ -120,8 +130,19 @@ def _without_repeats(days: Integers, values: Floats) -> tuple[Integers, Floats]:
     return np.delete(days, repeats), np.delete(values, repeats)
 
 
-def checked(history: History) -> History:
-    return replace(history, notices=(*history.notices, *check_history(history)))
+def _in_range(values: Floats, positive: bool = False) -> Floats:
+    if not np.isfinite(values).all() or (positive and values.min() <= 0):
+        raise InvalidInput("impossible_move", "`adjustments` take a value beyond the range of numbers. Check them.")
+    return values
+
+
+def checked(history: History, made: Repair | None, kind: Kind) -> History:
+    """With its warnings. A repair that they offer includes the one already `made`, since it will replace it."""
+    notices = (
+        notice.model_copy(update={"repair": joined(made, notice.repair)}) if made and notice.repair else notice
+        for notice in check_history(history, kind)
+    )
+    return replace(history, notices=(*history.notices, *notices))
 
 
 class PriceSeries(Observed):
@@ -136,19 +157,28 @@ class PriceSeries(Observed):
     def cleaned(self) -> tuple[Integers | None, Floats, list[Notice]]:
         """Days, prices and warnings."""
         prices = np.array(self.prices, dtype=np.float64)
-        if (prices <= 0).any():
-            at = int((prices <= 0).argmax())
+        days, repair, invalid = self._days(prices, "prices"), self.repair, prices <= 0
+        if repair and days is not None:
+            invalid &= kept(repair, days)
+        if invalid.any():
+            at = int(invalid.argmax())
             raise InvalidInput(
                 "invalid_price",
                 f"{self._position('prices', at)} is {prices[at]:g}, but a price must be above 0. "
                 "Send null for a day without a price, and returns as `returns`.",
             )
-        return self._in_order(prices, "prices")
+        days, prices, notices = self._in_order(days, prices, "prices")
+        if self.adjustments and days is not None:
+            with np.errstate(over="ignore", under="ignore"):
+                prices = _in_range(prices * price_factors(self.adjustments, days), positive=True)
+        return days, prices, notices
 
     def history(self) -> History:
         days, prices, notices = self.cleaned()
         logs = np.log(prices)
-        return checked(History(logs[1:] - logs[:-1], days, self._frequency(days), tuple(notices)))
+        return checked(
+            History(logs[1:] - logs[:-1], days, self._frequency(days), tuple(notices)), self.repair, "prices"
+        )
 
 
 class ReturnSeries(Observed):
@@ -165,7 +195,10 @@ class ReturnSeries(Observed):
     def cleaned(self) -> tuple[Integers | None, Floats, list[Notice]]:
         """Days, returns in their own unit, and warnings."""
         given = np.array(self.returns, dtype=np.float64)
-        days, returns, notices = self._in_order(given, "returns")
+        days = self._days(given, "returns")
+        if self.adjustments and days is not None and len(days):
+            given = self._adjusted(self.adjustments, days, given)
+        days, returns, notices = self._in_order(days, given, "returns")
         notices += check_unit(returns / self._scale, self.unit)
         if self.compounding == "simple" and returns.min() <= -self._scale:
             at = int((given == returns.min()).argmax())
@@ -183,7 +216,19 @@ class ReturnSeries(Observed):
         if days is not None:
             days = np.concatenate(([day_before_first_return(days, frequency)], days))
         log_returns = fractions if self.compounding == "log" else np.log1p(fractions)
-        return checked(History(log_returns, days, frequency, tuple(notices)))
+        return checked(History(log_returns, days, frequency, tuple(notices)), self.repair, "returns")
+
+    def _adjusted(self, adjustments: list[Adjustment], days: Integers, returns: Floats) -> Floats:
+        """As if the prices behind them were adjusted: only a return that spans an adjustment's date changes."""
+        ordered = np.unique(days)
+        edges = np.concatenate(
+            ([day_before_first_return(ordered, self.frequency or infer_frequency(ordered))], ordered)
+        )
+        factors = return_factors(adjustments, edges)[np.searchsorted(ordered, days)]
+        if self.compounding == "log":
+            return returns + self._scale * np.log(factors)
+        with np.errstate(over="ignore"):
+            return _in_range(np.where(factors == 1, returns, (self._scale + returns) * factors - self._scale))
 
     @property
     def _scale(self) -> float:
