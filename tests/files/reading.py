@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from cppi.errors import InvalidInput, TooLarge
+from cppi.errors import InvalidInput, MalformedRequest, TooLarge
 from cppi.files import FileOptions, read_series_file
 
 
@@ -13,7 +13,7 @@ def read(content, **options):
 
 
 def refusal(content, **options):
-    with pytest.raises((InvalidInput, TooLarge)) as caught:
+    with pytest.raises((InvalidInput, MalformedRequest, TooLarge)) as caught:
         read(content, **options)
     return caught.value
 
@@ -29,6 +29,10 @@ def codes(series):
 def business_days(first, count):
     days = (dt.date.fromisoformat(first) + dt.timedelta(offset) for offset in range(2 * count + 7))
     return [day for day in days if day.weekday() < 5][:count]
+
+
+def csv_of(*rows, separator=","):
+    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
 
 
 def with_dates(cells, header="Date"):

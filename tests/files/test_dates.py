@@ -170,4 +170,4 @@ def test_days_without_a_year_are_not_months():
 
 @pytest.mark.parametrize("header", ["Date", "Wann"])
 def test_dates_that_cannot_be_read_do_not_make_an_undated_file(header):
-    assert refusal(with_dates(["2024-W11", "2024-W10", "2024-W09"], header)).code == "bad_date"
+    assert refusal(with_dates(["2024-P11", "2024-P10", "2024-P09"], header)).code == "bad_date"

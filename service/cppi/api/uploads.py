@@ -17,29 +17,43 @@ from cppi.settings import Settings
 _FORM = re.compile(rb"(?:\r\n)?--([ -~]{1,200})\r\n(?i:content-[a-z-]+:)")
 # An RTF document also starts with a brace, and a header may start with a bracket.
 _JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{(?!\\)|\[\s*[\[{"\d\]-])')
+# JSON with such a list is a request's series, whose misspelt fields must be refused; other JSON may be a table.
+_SERIES_FIELD = re.compile(rb'"(?:basket"\s*:|(?:dates|prices|returns)"\s*:\s*\[\s*[^\s\[{])')
 _MOST_PARTS = 20
 
 
 def read_upload(content: bytes, options: FileOptions, settings: Settings) -> Reading:
     if form := _FORM.match(content):
         content, fields = _unpack_form(content, boundary=form[1])
-        in_form = parse(FileOptions, fields).model_dump(exclude_none=True)
-        options = FileOptions(**_merged(options.model_dump(exclude_none=True), in_form))
-    if _JSON.match(content):
-        return _read_json_series(content, options, settings)
-    return read_content(content, options, settings)
+        options = FileOptions(**_merged(_given(options), _given(parse(FileOptions, fields))))
+    if not _JSON.match(content):
+        return read_content(content, options, settings)
+    # Only the reader of tables keeps the times of day, which `timezone` needs.
+    if options.timezone or not _SERIES_FIELD.search(content):
+        try:
+            return read_content(content, options, settings)
+        except InvalidInput as error:
+            if error.code != "unsupported_format":
+                raise
+    return _read_json_series(content, options, settings)
 
 
 def _read_json_series(content: bytes, options: FileOptions, settings: Settings) -> Reading:
-    fields, given = read_limited_json(content, settings), options.model_dump(exclude_none=True)
+    fields, given = read_limited_json(content, settings), _given(options)
     kind = given.pop("kind", None)
-    if for_files := given.keys() - {"unit", "compounding"}:
-        raise InvalidInput("conflicting_options", f"`{min(for_files)}` is for files, and this is JSON. Leave it out.")
+    if for_files := given.keys() - {"unit", "compounding", "exclude", "adjustments"}:
+        raise InvalidInput(
+            "conflicting_options", f"`{min(for_files)}` is for tables, and this is a series. Leave it out."
+        )
     if isinstance(fields, dict):
         if kind and kind not in fields:
             raise InvalidInput("conflicting_options", f"`kind` is {kind}, but the JSON has no `{kind}`. Leave it out.")
         fields = _merged(given, fields)
     return Reading(parse(SeriesBody, fields).root, None, [])
+
+
+def _given(options: FileOptions) -> dict[str, Any]:
+    return options.model_dump(mode="json", exclude_none=True)
 
 
 def _merged(in_query: dict[str, Any], in_body: dict[str, Any]) -> dict[str, Any]:

@@ -13,7 +13,9 @@ from cppi.quant.base import Notice
 
 Fields = dict[str, Any]
 
-_FILE_NAME = re.compile(r"[/\\]|\.(?:csv|tsv|txt|xlsx?)$", re.IGNORECASE)
+_FILE_NAME = re.compile(
+    r"[/\\]|\.(?:csv|tsv|txt|xls[xbm]?|ods|parquet|(?:nd)?jsonl?|zip|tar|t?gz|bz2|xz)$", re.IGNORECASE
+)
 # Integer labels from here up are dates such as 201003, not row numbers.
 _FIRST_DATE_NUMBER = 170_001
 

@@ -1,7 +1,7 @@
 """The rows of one series. Every other row is accounted for: known as a title or footer, reported, or refused."""
 
 import re
-from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +15,13 @@ from cppi.files.layout import Column, Layout, counts_rows
 from cppi.files.numbers import is_missing, is_number
 from cppi.files.selection import Selection, key_columns, key_text
 from cppi.files.shapes import ShapedCells
+from cppi.files.widths import check_widths
 from cppi.quant.base import Flags, Integers, Notice
 
 
 @dataclass(frozen=True)
 class Body:
-    rows: list[Row]
+    rows: Sequence[Row]
     positions: Integers
     """Where each row is in the table."""
     dates: ShapedCells | None
@@ -156,9 +157,9 @@ def _is_footer(row: Row, column: Column) -> bool:
     return not value or (not is_missing(value) and not re.match(r"\W*\d", value))
 
 
-def _check_one_security(layout: Layout, rows: list[Row], dates: Column | None) -> None:
+def check_one_security(layout: Layout, rows: Sequence[Row], days: Sequence[Hashable]) -> None:
+    """`days` tell the rows' dates apart, if they have any."""
     keys = sorted(key_columns(layout), key=lambda column: column.meaning.role is not Role.TICKER)
-    days = cells_at(rows, dates.index) if dates and keys else []
     distinct_days = len(set(days))
     for key in keys:
         is_ticker = key.meaning.role is Role.TICKER
@@ -180,36 +181,6 @@ def _check_one_security(layout: Layout, rows: list[Row], dates: Column | None) -
             )
 
 
-def _check_widths(layout: Layout, rows: list[Row], positions: Integers, column: Column) -> None:
-    """A separator too many or too few moves a row's cells under the wrong headers."""
-    separator = layout.table.separator
-    if separator is None:
-        return
-    lengths = set(map(len, rows))
-    widths = Counter(map(len, rows) if len(lengths) > 1 else {lengths.pop(): len(rows)})
-    usual = widths.most_common(1)[0][0]
-    named = len(layout.header) or usual
-    if separator.startswith(" ") and named > usual:
-        raise InvalidInput(
-            "ragged_rows", "The header has more words than the rows have cells. Separate the cells by commas or tabs."
-        )
-    if len(widths) == 1 and (usual <= named or not any(map(any, (row[named:] for row in rows)))):
-        return
-    for offset, row in enumerate(rows):
-        too_long = len(row) > min(named, usual) and any(not is_missing(cell) for cell in row[named:])
-        # Empty cells at the end hide the overflow of a split number, but the row is still longer than the others.
-        shifted = len(row) > max(named, usual) and separator == ","
-        is_rare = widths[len(row)] <= max(1, len(rows) // 20)
-        too_short = len(row) < min(named, usual) and is_rare and is_number(cell_at(row, column.index))
-        if too_long or shifted or too_short:
-            raise InvalidInput(
-                "ragged_rows",
-                f"There are {len(row)} cells on {layout.table.place(int(positions[offset]))}, where "
-                f"{named if too_long else usual} are expected. The row may be cut off, or a number in it may "
-                "contain the separator without being in quotes. Correct the row, or export the file again.",
-            )
-
-
 def find_body(layout: Layout, selection: Selection) -> Body:
     dates, cells = layout.dates_for(selection.column), None
     if dates:
@@ -225,6 +196,6 @@ def find_body(layout: Layout, selection: Selection) -> Body:
         cells = None if cells is None else cells.take(kept)
     if not rows:
         raise InvalidInput("no_data", f"The file has no rows for {quote(selection.name)}. Check `column`.")
-    _check_widths(layout, rows, positions, selection.column)
-    _check_one_security(layout, rows, dates)
+    check_widths(layout, rows, positions, selection.column)
+    check_one_security(layout, rows, cells_at(rows, dates.index) if dates and key_columns(layout) else [])
     return Body(rows, positions, cells, notices)

@@ -1,13 +1,13 @@
 """Finding the columns that hold the dates, and the row in which they begin."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
-from cppi.files.date_forms import DateForm, date_form, plausible_date
-from cppi.files.formats.table import Row, Table, cell_at, spread
+from cppi.files.date_forms import DateForm, date_form, names_weeks, plausible_date
+from cppi.files.formats.table import Row, Table, cell_at, cell_in, packed, spread
 from cppi.files.headers import Meaning, Role, fold, meaning_of
 from cppi.files.numbers import is_number
 from cppi.files.shapes import shape_of
@@ -37,24 +37,29 @@ def heads_dates(cell: str) -> bool:
     return meaning.role is Role.DATE and all(map(str.isdigit, meaning.subject))  # pandas calls the second Date.1
 
 
-def _first_dated_row(rows: list[Row], index: int, count_numbers: Callable[[int], int]) -> int | None:
+def _first_dated_row(rows: Sequence[Row], index: int, count_numbers: Callable[[int], int | None]) -> int | None:
     def dated(position: int) -> bool:
-        return plausible_date(cell_at(rows[position], index)) is not None
+        return plausible_date(cell_in(rows, position, index)) is not None
 
-    observed = (at for at, row in enumerate(rows) if dated(at) and count_numbers(at) > is_number(row[index]))
+    def has_header(positions: range) -> bool:
+        return any(heads_dates(cell_in(rows, position, index)) for position in positions)
+
+    observed = (
+        at for at in range(len(rows)) if dated(at) and (count_numbers(at) or 0) > is_number(cell_in(rows, at, index))
+    )
     start = next(observed, None)
     if start is None:
         return None
     # A title may hold a date and a number too, but the data begin below the header.
-    if not any(heads_dates(cell_at(row, index)) for row in rows[max(0, start - HEADER_ROWS) : start]):
+    if not has_header(range(max(0, start - HEADER_ROWS), start)):
         following = next((at for at in range(start + 1, len(rows)) if dated(at)), start)
-        if any(heads_dates(cell_at(row, index)) for row in rows[start:following][:HEADER_ROWS]):
+        if has_header(range(start, following)[:HEADER_ROWS]):
             return following
     earliest = start
     for position in range(start - 1, -1, -1):
         if dated(position):
             earliest = position
-        elif any(cell.strip() for cell in rows[position]):
+        elif count_numbers(position) is not None:
             break
     return earliest
 
@@ -77,13 +82,13 @@ def _numbers_are_dates(cells: list[str], dates: list[tuple[str, DateForm]], labe
 
 
 def _candidate(
-    rows: list[Row], sample: list[Row], index: int, count_numbers: Callable[[int], int]
+    rows: Sequence[Row], sample: list[Row], index: int, count_numbers: Callable[[int], int | None]
 ) -> _Candidate | None:
     cells = [cell for row in sample if re.search(r"\d", cell := cell_at(row, index))]
     dates = [(cell, form) for cell in cells if (form := plausible_date(cell))]
     if not dates or len(dates) < len(cells) / 4 or (start := _first_dated_row(rows, index, count_numbers)) is None:
         return None
-    above = [cell_at(row, index) for row in rows[max(0, start - HEADER_ROWS) : start]] or [""]
+    above = [cell_in(rows, at, index) for at in range(max(0, start - HEADER_ROWS), start)] or [""]
     named = any(meaning_of(cell).names_dates for cell in above)
     numeric = sum(form.numeric for _, form in dates) > len(dates) / 2
     if numeric and not named and not _numbers_are_dates(cells, dates, meaning_of(above[-1]), index == 0):
@@ -94,10 +99,16 @@ def _candidate(
     return _Candidate(index, start, rank, len(dict(dates)), bool(headers), unheaded=not above[-1] and not numeric)
 
 
-def find_date_columns(rows: list[Row]) -> dict[int, int]:
+def find_date_columns(rows: Sequence[Row]) -> dict[int, int]:
     """The columns that are likeliest to hold the dates, each with its first row."""
     sample = spread(rows)
-    count_numbers = cache(lambda position: sum(map(is_number, rows[position])))
+
+    @cache
+    def count_numbers(position: int) -> int | None:
+        """None for an empty row."""
+        row = rows[position]
+        return sum(map(is_number, row)) if any(map(str.strip, row)) else None
+
     candidates = [
         candidate
         for index in range(max(map(len, sample)))
@@ -113,19 +124,28 @@ def find_date_columns(rows: list[Row]) -> dict[int, int]:
     }
 
 
+def _joined(rows: Sequence[Row], top: int, parts: list[int], mark: str) -> Iterator[Row]:
+    yield from rows[:top]
+    header = rows[top]
+    for row in rows[top:]:
+        cells = [cell_at(row, index) for index in parts]
+        date = "date" if row == header else mark.join(cells).strip("-") if any(cells) else ""
+        yield (date, *(cell for index, cell in enumerate(row) if index not in parts))
+
+
 def join_date_parts(table: Table) -> Table:
-    """The table with one date column in place of separate ones for year, month and perhaps day."""
+    """The table with one date column in place of separate ones for year and week, or year, month and perhaps day."""
     for position, row in enumerate(table.rows[:HEADER_ROWS]):
         if has_number(row):
             continue
         topics = [set() if (meaning := meaning_of(cell)).subject else set(meaning.topics) for cell in row]
-        if {"year"} not in topics or {"month"} not in topics:
+        days = [index for index, cell in enumerate(row) if fold(cell) in _DAY_HEADERS][:1]
+        weeks = [index for index, cell in enumerate(row) if len(cell) > 1 and names_weeks(fold(cell[:40]))][:1]
+        if {"year"} in topics and weeks and {"month"} not in topics:
+            parts, mark = [topics.index({"year"}), *weeks], "-W"
+        elif {"year"} in topics and {"month"} in topics:
+            parts, mark = [topics.index({"year"}), topics.index({"month"}), *days], "-"
+        else:
             continue
-        parts = [topics.index({"year"}), topics.index({"month"})]
-        parts += [index for index, cell in enumerate(row) if fold(cell) in _DAY_HEADERS][:1]
-        joined = table.rows[:position]
-        for each in table.rows[position:]:
-            date = "date" if each == row else "-".join(cell_at(each, index) for index in parts).strip("-")
-            joined.append((date, *(cell for index, cell in enumerate(each) if index not in parts)))
-        return replace(table, rows=joined)
+        return replace(table, rows=packed(_joined(table.rows, position, parts, mark)))
     return table

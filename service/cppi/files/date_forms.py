@@ -1,12 +1,13 @@
 """The ways in which one shape of cell can be read as a date."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from cppi.files.clock_forms import CLOCK, Clock, clock_of
 from cppi.files.headers import fold
 from cppi.files.shapes import MAX_SHAPE, plain, shape_of
-from cppi.files.vocabulary import CHINESE_MONTHS, DATE_FILLERS, ERAS, MONTHS, WEEKDAYS
+from cppi.files.vocabulary import CHINESE_MONTHS, DATE_FILLERS, ERAS, MONTHS, WEEK_WORDS, WEEKDAYS
 
 # "ym" is for six digits, which may be a year and a month.
 ORDERS = ("dmy", "mdy", "ymd", "ym")
@@ -23,11 +24,7 @@ _MONTH_NUMBERS = {
 } | {name: number for number, name in enumerate(CHINESE_MONTHS.split(), 1)}
 _WEEKDAYS = {name[:length] for name in fold(WEEKDAYS).split() for length in range(2, len(name) + 1)}
 _FILLERS = set(fold(DATE_FILLERS).split())
-_CLOCK = re.compile(
-    r"(?<!0)(?:上午|下午|午前|午後|오전|오후)? ?0{1,2}[:h]00(?::00(?:[.,]0+)?)?(?: ?[ap]\.? ?m\b\.?)?"
-    r"(?: ?(?:z|utc|gmt|msk|uhr|[a-z]{1,3}t)\b)?(?: ?[+-]0{1,2}(?::?00)?)?(?: ?\([a-z ]+\)| ?\[?[a-z]+/[a-z_]+\]?)?"
-    r"|(?<=0{8})[t ]?0{6}z?$|(?<=[./-]0{4} )0{1,2}\.00(?:\.00)?$"
-)
+_WEEK_WORDS = set(fold(WEEK_WORDS).split())
 _CJK_WEEKDAY = re.compile(r"\([^\x00-\x7f]{1,3}\)|(?:星期|周|週).|.曜日?|.요일|(?<=0),[一二三四五六日]$")
 _CJK_UNITS = re.compile("[年月日년월일]")
 _PUNCTUATION = re.compile(r"""[-0 ./,'"=*()_+]*""")
@@ -50,29 +47,44 @@ class DayCount:
 
     digits: range
     per_day: int
+    fraction: range = range(0)
+    """Of a serial day."""
+
+
+@dataclass(frozen=True)
+class Week:
+    """The bytes that hold an ISO year, its week and perhaps the day of that week."""
+
+    year: range
+    week: range
+    day: range | None = None
+
+
+Reading = Fields | DayCount | Week
 
 
 @dataclass(frozen=True)
 class DateForm:
-    readings: dict[str, Fields | DayCount]
+    readings: dict[str, Reading]
     """By order. A shape that can be read in one way only has that reading under every order."""
     numeric: bool = False
     """Whether the cell could as well be a number."""
     needs_header: bool = False
     """Whether so many numbers pass for such a date that only a header can tell."""
+    clock: Clock | None = None
 
 
 def month_named(word: str) -> int | None:
     return _MONTH_NUMBERS.get(word)
 
 
-def _only(reading: Fields | DayCount, *, doubtful: bool = False) -> DateForm:
+def _only(reading: Reading, *, doubtful: bool = False) -> DateForm:
     return DateForm(dict.fromkeys(ORDERS, reading), numeric=doubtful, needs_header=doubtful)
 
 
 def _compact(run: range) -> DateForm | None:
     if len(run) in (6, 8):
-        readings: dict[str, Fields | DayCount] = {
+        readings: dict[str, Reading] = {
             "dmy": Fields(run[4:], run[2:4], run[:2]),
             "mdy": Fields(run[4:], run[:2], run[2:4]),
             "ymd": Fields(run[:-4], run[-4:-2], run[-2:]),
@@ -108,7 +120,7 @@ def _in_digits(runs: list[range], text: str, era: int) -> DateForm | None:
         case [1 | 2 | 3 | 4 as first, 1 | 2, 1 | 2] if first > 2 or year_leads:
             return _only(Fields(runs[0], runs[1], runs[2], era))
         case [1 | 2 as first, 1 | 2, 2 | 4 as last]:
-            readings: dict[str, Fields | DayCount] = {
+            readings: dict[str, Reading] = {
                 "dmy": Fields(runs[2], runs[1], runs[0]),
                 "mdy": Fields(runs[2], runs[0], runs[1]),
             }
@@ -126,20 +138,41 @@ def _in_digits(runs: list[range], text: str, era: int) -> DateForm | None:
     return None
 
 
+def names_weeks(text: str) -> bool:
+    """Whether a word for a week is the only word in the folded text, beside those that dates have anyway."""
+    words = set(re.findall(r"[^\W\d_]+", re.sub("[年第년]", " ", text))) - _FILLERS
+    return len(words) == 1 and words <= _WEEK_WORDS
+
+
+def _week(runs: list[range]) -> DateForm | None:
+    match [len(run) for run in runs]:
+        case [4, 1 | 2] | [4, 2, 1]:
+            return _only(Week(*runs))
+        case [1 | 2, 4]:
+            return _only(Week(runs[1], runs[0]))
+    return None
+
+
 @lru_cache(maxsize=4096)
 def _form_of(shape: str) -> DateForm | None:
     text = fold(shape)
     runs = [range(*run.span()) for run in re.finditer(b"0+", shape.encode())]
     if not runs or text.count("0") != shape.count("0") or text[0] in "-+":
         return None
-    if re.fullmatch(r"0{5}[.,]0+|0{8,10}\.0", text):
+    if re.fullmatch(r"0{5}[.,]0+", text):
+        return _only(DayCount(runs[0], 1, runs[1]), doubtful=True)
+    if re.fullmatch(r"0{8,10}\.0", text):
         return _compact(runs[0])
-    if clock := _CLOCK.search(text):
-        before, within = (len(re.findall("0+", part)) for part in (text[: clock.start()], clock[0]))
-        if clock[0][0] == "0" and text[: clock.start()].endswith("0"):
-            runs[before - 1], within = runs[before - 1][:-6], 0
-        del runs[before : before + within]
-        text = f"{text[: clock.start()]} {text[clock.end() :]}"
+    if not (found := CLOCK.search(text)):
+        return (names_weeks(text) and _week(runs)) or _without_clock(text, runs)
+    before, within = (len(re.findall("0+", part)) for part in (text[: found.start()], found[0]))
+    if found[0][0] == "0" and text[: found.start()].endswith("0"):
+        runs[before - 1 : before] = runs[before - 1][:-6], runs[before - 1][-6:]
+    form = _without_clock(f"{text[: found.start()]} {text[found.end() :]}", runs[:before] + runs[before + within :])
+    return form and replace(form, clock=clock_of(found, runs[before : before + within]))
+
+
+def _without_clock(text: str, runs: list[range]) -> DateForm | None:
     era = next((year for name, year in ERAS.items() if name in text), 0)
     bare = _CJK_UNITS.sub(" ", re.sub("|".join(ERAS), " ", _CJK_WEEKDAY.sub(" ", text)))
     words = re.findall(r"[^\W\d_]+", bare)
@@ -162,11 +195,11 @@ def date_form(shape: str) -> DateForm | None:
     return _form_of(shape) if len(shape) <= MAX_SHAPE else None
 
 
-def _in_range(reading: Fields | DayCount, text: bytes) -> bool:
+def _in_range(reading: Reading, text: bytes) -> bool:
     def number(span: range) -> int:
         return int(text[span.start : span.stop])
 
-    if isinstance(reading, DayCount):
+    if not isinstance(reading, Fields):
         return True
     year = number(reading.year)
     month = reading.month if isinstance(reading.month, int) else number(reading.month)

@@ -8,19 +8,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cppi.errors import InvalidInput
-from cppi.files.date_forms import BUDDHIST_ERA, FIRST_YEAR, LAST_YEAR, ORDERS, ROC_ERA, DayCount, Fields, date_form
+from cppi.files.date_forms import (
+    BUDDHIST_ERA,
+    FIRST_YEAR,
+    LAST_YEAR,
+    ORDERS,
+    ROC_ERA,
+    DayCount,
+    Fields,
+    Reading,
+    Week,
+    date_form,
+)
 from cppi.files.headers import meaning_of, stated_date_order
+from cppi.files.quarters import too_coarse
 from cppi.files.shapes import ShapedCells
 from cppi.quant.base import Flags, Integers, Notice
 
 Days = NDArray[np.datetime64]
 Describe = Callable[[int], str]
-_Group = tuple[Integers, Fields | DayCount | None]
+_Group = tuple[Integers, Reading | None]
 
 _SERIAL_OF_1970 = 25_569
 _DAYS_PER_PERIOD = (7.0, 30.44, 91.31, 365.25)
 _FEWEST_TO_JUDGE_SPACING = 5
 _EARLIEST_ROC_YEAR = 50
+_FRIDAY = 5
 
 
 @dataclass(frozen=True)
@@ -33,9 +46,10 @@ class _ParsedDates:
     doubtful_era: bool
     counts_per_day: Integers
     """0 for a date that is written out, 1 for a serial day, more for a Unix time."""
+    weeks: bool
 
 
-def _weekdays(days: Days) -> Integers:
+def weekdays(days: Days) -> Integers:
     """Monday is 0."""
     return (days.astype(np.int64) + 3) % 7
 
@@ -48,6 +62,14 @@ def _compose(year: Integers, month: Integers, day: Integers) -> tuple[Days, Flag
     first, following = month_starts[months], month_starts[months + 1]
     days = np.where(day < 0, following - 1, first + (day - 1))
     return days, valid & (day != 0) & (days < following)
+
+
+def _in_week(year: Integers, week: Integers, weekday: Integers | int) -> tuple[Days, Flags]:
+    """ISO 8601: the first week holds 4 January, and a week belongs to the year of its Thursday. Monday is day 1."""
+    fourth, valid = _compose(year, np.ones_like(year), np.full_like(year, 4))
+    mondays = fourth - weekdays(fourth) + 7 * (week - 1)
+    valid &= (mondays + 3).astype("datetime64[Y]") == fourth.astype("datetime64[Y]")
+    return mondays + (weekday - 1), valid & (weekday >= 1) & (weekday <= 7)
 
 
 def _with_century(years: Integers) -> Integers:
@@ -64,8 +86,8 @@ def _counted_days(counts: Integers, per_day: int) -> Days:
     days = (counts // per_day).astype("datetime64[D]")
     # East of Greenwich a day starts on the UTC evening before, which shows as weeks from Sunday to Thursday.
     late = counts % per_day >= per_day // 2
-    weekdays = _weekdays(days[late])
-    return days + late.astype(np.int64) if (weekdays == 6).any() and not np.isin(weekdays, (4, 5)).any() else days
+    evenings = weekdays(days[late])
+    return days + late.astype(np.int64) if (evenings == 6).any() and not np.isin(evenings, (4, 5)).any() else days
 
 
 def _are_roc_years(year: Integers, month: Integers, day: Integers) -> bool | None:
@@ -73,7 +95,7 @@ def _are_roc_years(year: Integers, month: Integers, day: Integers) -> bool | Non
     if year.min() < _EARLIEST_ROC_YEAR:
         return False
     readings = (_compose(year + era, month, day) for era in (ROC_ERA, 1900))
-    roc, western = ((valid & (_weekdays(days) != 6)).all() for days, valid in readings)
+    roc, western = ((valid & (weekdays(days) != 6)).all() for days, valid in readings)
     return None if roc == western or (day < 0).any() else bool(roc)
 
 
@@ -81,11 +103,11 @@ def _read(cells: ShapedCells, groups: list[_Group], order: str, chinese_header: 
     year, month, day, counts, per_day = np.zeros((5, len(cells)), np.int64)
     short, lone_digit = np.zeros((2, len(cells)), np.bool_)
     roc: bool | None = False
-    padded_months = False
+    padded_months, weeks = False, any(isinstance(fields, Week) for _, fields in groups)
     for positions, fields in groups:
         if isinstance(fields, DayCount):
             counts[positions], per_day[positions] = cells.integers(positions, fields.digits), fields.per_day
-        elif fields:
+        elif isinstance(fields, Fields):
             year[positions] = cells.integers(positions, fields.year) + fields.era
             short[positions] = len(fields.year) == 2 and not fields.era
             roc = roc or fields.era == ROC_ERA
@@ -109,7 +131,15 @@ def _read(cells: ShapedCells, groups: list[_Group], order: str, chinese_header: 
         counted = per_day == unit
         days[counted] = _counted_days(counts[counted], int(unit))
         valid[counted] = days[counted] < np.datetime64(dt.date.today()) + 366
-    return _ParsedDates(order, days, valid, day < 0, bool(short.any()) and not roc, roc is None, per_day)
+    for positions, fields in groups:
+        if isinstance(fields, Week):
+            weekday = cells.integers(positions, fields.day) if fields.day else _FRIDAY
+            year[positions], month[positions] = (cells.integers(positions, part) for part in (fields.year, fields.week))
+            days[positions], valid[positions] = _in_week(year[positions], month[positions], weekday)
+    # T1 and S1 are a month and a week in some languages, and a quarter and a half-year in others.
+    if valid.all() and (day <= 0).all() and 0 < month.max() <= 4 and len(np.unique(year)) > 2 <= month.max():
+        raise too_coarse()
+    return _ParsedDates(order, days, valid, day < 0, bool(short.any()) and not roc, roc is None, per_day, weeks)
 
 
 def _regularity(days: Days) -> float:
@@ -123,7 +153,7 @@ def _regularity(days: Days) -> float:
         period = min(_DAYS_PER_PERIOD, key=lambda length: abs(np.log(length / usual)))
         share = len(unique) / (span / period + 1)
         return min(share, 1 / share, float((abs(steps / period - 1) < 0.5).mean()))
-    on_weekends = (_weekdays(unique) >= 5).any()
+    on_weekends = (weekdays(unique) >= 5).any()
     return len(unique) / (span + 1 if on_weekends else int(np.busday_count(unique[0], unique[-1])) + 1)
 
 
@@ -179,6 +209,9 @@ def _choose(readings: list[_ParsedDates], stated: str | None, month_names: bool,
             possible.append(reading)
     if not possible:
         nearest = max(readings, key=lambda reading: int(reading.valid.sum()))
+        if nearest.weeks:
+            fault = describe(int(nearest.valid.argmin()))
+            raise InvalidInput("bad_date", f"{fault} is no week of that year, as ISO 8601 counts them. Correct it.")
         rule = f"with `date_order` {stated}" if stated else "in the order of day, month and year that the others have"
         raise InvalidInput(
             "bad_date", f"{describe(int(nearest.valid.argmin()))} is not a date {rule}. Correct it, or `date_order`."

@@ -1,7 +1,6 @@
 """Whether a column holds prices or returns, and in what unit."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 from cppi.errors import InvalidInput
 from cppi.files.formats.table import quote
@@ -9,11 +8,9 @@ from cppi.files.headers import Role, meaning_of
 from cppi.files.layout import Column
 from cppi.files.numbers import Numbers
 from cppi.quant.base import Notice
+from cppi.quant.series.history import Kind
+from cppi.quant.series.observations import Compounding, Unit
 from cppi.schemas.files import FileOptions
-
-Kind = Literal["prices", "returns"]
-Unit = Literal["fraction", "percent"]
-Compounding = Literal["simple", "log"]
 
 
 @dataclass(frozen=True)

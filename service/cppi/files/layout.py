@@ -1,8 +1,9 @@
 """Finding the parts of a table: its date columns, its header and its first row of data."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from cppi.errors import InvalidInput
 from cppi.files.date_columns import (
@@ -14,9 +15,23 @@ from cppi.files.date_columns import (
     runs_like_dates,
 )
 from cppi.files.date_forms import plausible_date
-from cppi.files.formats.table import Row, Table, cell_at, cells_at, listing, quote, spread
+from cppi.files.formats.table import (
+    MAX_COLUMNS,
+    Row,
+    Table,
+    cell_at,
+    cell_in,
+    cells_at,
+    listing,
+    packed,
+    quote,
+    spread,
+    too_many_cells,
+    widths_of,
+)
 from cppi.files.headers import Meaning, Role, fold, meaning_of, meanings_of
 from cppi.files.numbers import is_missing, is_number
+from cppi.files.quarters import check_not_quarterly
 
 _DAMAGED_VALUE = re.compile(r"^[-+#\d]|\d[.,]\d|^inf(inity)?$", re.IGNORECASE)
 
@@ -53,7 +68,7 @@ class Layout:
         return self.columns[to_the_left[-1] if to_the_left else self.date_columns[0]]
 
 
-def _header_row(rows: list[Row], start: int, date_index: int | None, numeric: list[int]) -> int | None:
+def _header_row(rows: Sequence[Row], start: int, date_index: int | None, numeric: list[int]) -> int | None:
     """Of the rows above the data, the one that names the columns."""
 
     def merit(position: int) -> tuple[bool, bool, bool, bool, int]:
@@ -74,11 +89,11 @@ def _header_row(rows: list[Row], start: int, date_index: int | None, numeric: li
         return named > len(numeric) / 2 or (named > 0 and len(row) > 1 and named >= len(numeric) - 1) or lacks_first
 
     above = [at for at in range(max(0, start - HEADER_ROWS), start) if names_columns(rows[at])]
-    in_words = [at for at in above if not all(is_number(cell_at(rows[at], index)) for index in numeric)]
+    in_words = [at for at in above if not all(is_number(cell_in(rows, at, index)) for index in numeric)]
     return max(in_words or above, key=merit, default=None)
 
 
-def counts_rows(rows: list[Row], index: int) -> bool:
+def counts_rows(rows: Sequence[Row], index: int) -> bool:
     """Whether a column only numbers the rows."""
     cells = [cell_at(row, index) for row in rows[:20]]
     cells = [cell for cell in cells if cell]
@@ -87,7 +102,7 @@ def counts_rows(rows: list[Row], index: int) -> bool:
     return {int(later) - int(earlier) for earlier, later in pairwise(cells)} in ({1}, {-1})
 
 
-def _lined_up(header: Row, body: list[Row], date_index: int | None) -> Row:
+def _lined_up(header: Row, body: Sequence[Row], date_index: int | None) -> Row:
     """R and others write no header over the row labels, so that every name stands one place to the left."""
     if not header or not header[-1].strip() or not all(len(row) == len(header) + 1 for row in body[:20] if row[1:]):
         return header
@@ -98,15 +113,15 @@ def _lined_up(header: Row, body: list[Row], date_index: int | None) -> Row:
     return ("", *header) if counts_rows(body, 0) else header
 
 
-def _labels(rows: list[Row], start: int, header_row: int | None, width: int) -> list[tuple[str, ...]]:
+def _labels(rows: Sequence[Row], start: int, header_row: int | None, width: int) -> list[tuple[str, ...]]:
     """Each column's other header cells. One above the main header also covers the empty cells to its right."""
     labels: list[list[str]] = [[] for _ in range(width)]
     for position in reversed(range(max(0, start - HEADER_ROWS), start)):
         if header_row is None or position == header_row:
             continue
-        label = ""
+        label, row = "", rows[position]
         for index in range(width):
-            label = cell_at(rows[position], index) or (label if position < header_row else "")
+            label = cell_at(row, index) or (label if position < header_row else "")
             if label:
                 labels[index].append(label)
     return [tuple(each) for each in labels]
@@ -123,11 +138,15 @@ def _names(header: Row, above: Row, width: int) -> list[str]:
     return names
 
 
-def _samples(body: list[Row], sample: list[Row], index: int) -> list[str]:
+def _samples(body: Sequence[Row], sample: list[Row], index: int) -> list[str]:
     cells = [cell for row in sample if (cell := cell_at(row, index)) and (is_number(cell) or not is_missing(cell))]
     if cells:
         return cells
     return spread([cell.strip() for cell in dict.fromkeys(cells_at(body, index)) if not is_missing(cell)])
+
+
+def _without_times(column: Column) -> list[str]:
+    return [re.sub(r"T[\d:]{8}$", "", cell) for cell in column.sample]
 
 
 def _distinct_blocks(columns: list[Column], indexes: list[int]) -> list[int]:
@@ -135,7 +154,7 @@ def _distinct_blocks(columns: list[Column], indexes: list[int]) -> list[int]:
     for index in indexes[1:]:
         if any(column.numeric for column in columns[kept[-1] + 1 : index]):
             kept.append(index)
-        elif columns[index].sample != columns[kept[-1]].sample:
+        elif _without_times(columns[index]) != _without_times(columns[kept[-1]]):
             names = listing(columns[each].name or f"column {each + 1}" for each in indexes)
             raise InvalidInput("ambiguous_dates", f"Several columns hold dates: {names}. Set `date_column` to one.")
     repeated = len({fold(columns[index].name) for index in kept}) == 1
@@ -188,7 +207,7 @@ def _check_undated(layout: Layout) -> None:
     for position, row in enumerate(layout.table.rows[: layout.start + HEADER_ROWS]):
         if sum(bool((form := plausible_date(cell)) and not form.numeric) for cell in row) > 2:
             raise InvalidInput(
-                "bad_date", f"The dates run across {layout.table.place(position)}. Give each date a row of its own."
+                "bad_date", f"The dates run across {layout.table.place(position)}. Put the values in a row below them."
             )
 
 
@@ -200,15 +219,19 @@ def _with_header_split(table: Table, start: int) -> Table:
     names = tuple(re.split(r"\s*[\t;,|]\s*|\s{2,}", rows[start - 1][0][:2000].strip()))
     if len(names) != len(rows[start]) or len(names) == 1 or not heads_dates(names[0]):
         return table
-    return replace(table, rows=[*rows[: start - 1], names, *rows[start:]])
+    return replace(table, rows=packed(chain(rows[: start - 1], [names], rows[start:])))
 
 
 def find_layout(table: Table, date_column: str | None) -> Layout:
     if not table.rows:
         raise InvalidInput("empty_file", "The file is empty. Send one with a column of prices or returns.")
+    if widths_of(table.rows).max() > MAX_COLUMNS:
+        raise too_many_cells()
     candidates = find_date_columns(table.rows)
     if not candidates and (joined := join_date_parts(table)) is not table:
         table, candidates = joined, find_date_columns(joined.rows)
+    if not candidates:
+        check_not_quarterly(table.rows)
     start = min(candidates.values()) if candidates else _first_undated_row(table)
     table = _with_header_split(table, start)
     rows = table.rows

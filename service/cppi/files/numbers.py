@@ -2,9 +2,11 @@
 
 import math
 import re
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 
 from cppi.errors import InvalidInput
 from cppi.files.formats.table import StoredNumber
@@ -15,6 +17,7 @@ from cppi.files.vocabulary import CURRENCIES, MISSING
 Describe = Callable[[int], str]
 
 MARKS = {"point": ".", "comma": ","}
+_BLOCK = 8192
 _MISSING = set(fold(MISSING).split())
 _CURRENCY = "[$€£¥₩₹₽₺₪฿]|(?:" + "|".join(map(re.escape, CURRENCIES.split())) + r")\.?"
 _NUMBER = re.compile(
@@ -167,7 +170,9 @@ def read_numbers(
     cells: list[str], decimal: str | None, neighbours: Iterable[str], bare_points_are_decimal: bool, describe: Describe
 ) -> Numbers:
     """The column's values, None where one is missing. `neighbours`, from other columns, may settle the decimal mark."""
-    shapes = shape_of("\0".join(cells)).split("\0")
+    blocks = (cells[at : at + _BLOCK] for at in range(0, len(cells), _BLOCK))
+    # Equal shapes share one string.
+    shapes = list(chain.from_iterable(map(sys.intern, shape_of("\0".join(block)).split("\0")) for block in blocks))
     forms: dict[str, NumberForm] = {}
     for shape in dict.fromkeys(shapes):
         if form := number_form(shape):

@@ -1,6 +1,7 @@
 """Choosing the series to read: its column and, where rows of several securities are stacked, its rows."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -145,7 +146,7 @@ def _words(text: str) -> set[str]:
     return set(re.findall(r"[^\W_]+|%", key_text(text)))
 
 
-def _headed(columns: list[Column], term: str) -> list[Column]:
+def headed(columns: list[Column], term: str) -> list[Column]:
     def squeezed(text: str) -> str:
         return re.sub(r"[\s_.<>*]", "", key_text(text))
 
@@ -170,7 +171,7 @@ def _named(layout: Layout, columns: list[Column], wanted: str) -> tuple[list[Col
     for terms in _ways_to_split(wanted):
         remaining, keys, by_name = columns, [], False
         for term in terms:
-            if found := _headed(remaining, term):
+            if found := headed(remaining, term):
                 remaining = found
                 by_name |= len(found) < len(columns) or key_text(term) == key_text(found[0].name)
             elif holders := [index for index in key_indexes if term and key_text(term) in keys_in(index)]:
@@ -190,8 +191,15 @@ def _named(layout: Layout, columns: list[Column], wanted: str) -> tuple[list[Col
     )
 
 
-def select(layout: Layout, options: FileOptions) -> Selection:
-    columns = _series_columns(layout)
+def _before_reinvesting(columns: list[Column]) -> list[Column]:
+    """An adjusted close has the payouts in it already. Where it was named, the numbers are left to show that."""
+    unadjusted = [column for column in columns if column.meaning.role is not Role.ADJUSTED]
+    return unadjusted if any(column.meaning.is_price for column in unadjusted) else columns
+
+
+def select(layout: Layout, options: FileOptions, payouts: Sequence[Column] = ()) -> Selection:
+    """`payouts` are the columns to reinvest."""
+    columns = [column for column in _series_columns(layout) if column not in payouts]
     if not columns:
         raise InvalidInput("no_data", "The file has no column of numbers. Check that the download succeeded.")
     if not options.column and (close := unlabelled_close(layout, columns, options.date_order)):
@@ -203,5 +211,7 @@ def select(layout: Layout, options: FileOptions) -> Selection:
     candidates, keys, by_name = _named(layout, columns, options.column) if options.column else (columns, (), False)
     wants_returns = options.kind == "returns" or (not options.kind and bool(options.unit or options.compounding))
     named = by_name and len(candidates) == 1
+    if payouts:
+        candidates = _before_reinvesting(candidates)
     column = candidates[0] if named else _best(candidates, columns, wants_returns)
     return Selection(column, full_name(column, columns), keys, named=named)

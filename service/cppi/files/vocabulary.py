@@ -4,7 +4,8 @@ HEADER_WORDS = {
     "date": """date dates datetime day fecha data datum dato dia jour tag tarih tanggal tarikh ngay handelstag seance
         pregao paivamaara paiva pvm dt caldt datadate dzien ημερομηνια дата 日期 交易日 日付 日付け 年月日 年月 日時
         基準日 날짜 일자 기준일 일시 تاريخ التاريخ תאריך วันที่""",
-    "time": "time timestamp period periode periodo zeit время 时间 時間",
+    "time": """time timestamp period periode periodo zeit uhrzeit heure hora tijd czas godzina saat время
+        时间 時間 時刻 시간 week woche kalenderwoche semaine semana settimana vecka tydzien hafta неделя""",
     "year": "year yr annee jahr ano anno rok jaar год 年 年份 년",
     "month": "month mois monat mes mese maand месяц 月 月份 월",
     "adjusted": """adj adjusted ajuste ajustee ajustado ajustada bereinigt bereinigter angepasst angepasster
@@ -42,7 +43,10 @@ HEADER_WORDS = {
         assets aum outstanding issue actif encours parts fondsvermogen patrimonio forgalom cfacpr flag 筆數 笔数""",
     "with": "with incl including",
     "without": "without excl excluding not non nicht 未",
-    "payout": "dividend dividends split splits gain gains distribution distributions 分配金",
+    "payout": """dividend dividends split splits gain gains distribution distributions payout payouts
+        dividende dividendes dividenden ausschuttung ausschuttungen ausschuettung dividendo dividendos dividendi
+        distribucion distribuicao distribuzione cedola proventos uitkering utdelning udbytte utbytte osinko dywidenda
+        temettu дивиденд дивиденды выплата 分配金 配当 配当金 分红 分紅 派息 配息 股息 股利 배당 배당금 분배금""",
     "change": """change chg chng diff difference variation var variacion variacao variazione veranderung zmiana fark
         изм изменение 涨跌 涨跌额 漲跌 前日比 대비 전일대비 muutos doi التغير שינוי""",
     "return": """return returns ret retx rendement rendite rendimento rendimiento rentabilidad rentabilidade retorno
@@ -109,6 +113,11 @@ WEEKDAYS = """monday tuesday wednesday thursday friday saturday sunday lundi mar
     domingo lunedi martedi mercoledi giovedi venerdi sabato domenica segunda terca quarta quinta sexta feira maandag
     dinsdag woensdag donderdag vrijdag zaterdag zondag понедельник вторник среда четверг пятница суббота воскресенье
     пн чт пт сб"""
+
+WEEK_WORDS = """w wk week cw kw woche kalenderwoche s sem semaine semana settimana sett v vecka uge uke vko viikko
+    tydzien tyden hafta н нед неделя 周 週 주"""
+QUARTER_WORDS = """q qtr quarter quartal kwartaal kvartal kw k kwartał t trim trimestre ceyrek кв квартал
+    季 季度 四半期 분기 h semester semestre halbjahr"""
 
 DATE_FILLERS = "de del of the den le st nd rd th er o г года r m z t thang"
 

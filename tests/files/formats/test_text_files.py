@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cppi.errors import InvalidInput, TooLarge
+from cppi.errors import InvalidInput, MalformedRequest, TooLarge
 from cppi.files import FileOptions, read_series_file
 from tests.files.reading import business_days, codes, observations, read, refusal, with_values
 
@@ -142,7 +142,7 @@ def test_decimal_commas_between_separating_commas_are_refused():
         (b"Date,Close\n2024-03-11,1\x005\n", "unsupported_format"),
         (b'{"error": 401}', "unsupported_format"),
         (b"<!DOCTYPE html><html><body>403 Forbidden</body></html>", "unsupported_format"),
-        (b"Name,2024-03-11,2024-03-12,2024-03-13\nFund,1.5,2.5,3.5\n", "bad_date"),
+        (b"Name,2024-03-11,2024-03-12,2024-03-13\nFund,1.5,2,5,3.5\n", "ragged_rows"),
     ],
 )
 def test_files_without_a_series(content, code):
@@ -213,7 +213,7 @@ PIECES = [
 def test_any_content_gives_a_series_or_a_refusal(content):
     try:
         series = read(content)
-    except (InvalidInput, TooLarge) as error:
+    except (InvalidInput, MalformedRequest, TooLarge) as error:
         text = error.detail
     else:
         text = series.column

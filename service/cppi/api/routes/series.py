@@ -40,7 +40,7 @@ _LARGE_UPLOAD_BYTES = 1_000_000
 _FILE = {"type": "string", "format": "binary"}
 _UPLOAD = {
     "required": True,
-    "description": "A series as JSON, or a CSV or Excel export. The content decides, not the Content-Type.",
+    "description": "A series as JSON, or a vendor's file. The content decides, not the Content-Type.",
     "content": {
         "application/json": {
             "schema": {"oneOf": [{"$ref": f"#/components/schemas/{name}"} for name in ("PriceSeries", "ReturnSeries")]},

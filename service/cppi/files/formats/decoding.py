@@ -83,7 +83,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[Notice]]:
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     notices: list[Notice] = []
     if marked == "utf-8":
-        text = content.decode(errors="replace")  # a stray byte in a date or a number is refused there, by line
+        text = content.decode("utf-8-sig", "replace")  # a stray byte in a date or a number is refused there, by line
     elif known := marked or encoding or _unmarked_wide_encoding(content):
         text = _decode_as(content, known)
     else:
@@ -96,6 +96,6 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[Notice]]:
     if "\0" in text or len(_CONTROL.findall(text[:2000])) > 20:
         raise InvalidInput(
             "unsupported_format",
-            "The file holds binary data. Send CSV, TSV, xlsx or xls; if it is text, set `encoding`.",
+            "The file holds binary data. Send CSV, Excel, ods or JSON; if it is text, set `encoding`.",
         )
     return text, notices

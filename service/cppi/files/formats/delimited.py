@@ -4,17 +4,36 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from cppi.errors import InvalidInput
 from cppi.files.date_forms import plausible_date
-from cppi.files.formats.table import MAX_COLUMNS, SPARE_ROWS, Row, Table, check_size, spread, too_many_cells
+from cppi.files.formats.packed_rows import PackedRows
+from cppi.files.formats.table import MAX_COLUMNS, SPARE_ROWS, Table, check_size, spread, too_many_cells
 from cppi.files.numbers import is_missing, is_number
 
 # The comma and the space come last, because they also occur inside numbers and dates.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _DECLARATION = re.compile(r'\s*"?sep=([^\w\s"]|\t)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_LINES = 400
+_BLOCK = 1 << 18
+_LINE_END = re.compile(r"\r\n?|\n|\Z")
+# A row of dates may be longer than a workbook's, but a table is then only a few rows deep.
+_MOST_ROWS_ACROSS = 12
+
+
+def _blocks(text: str, separator: str, most_cells: int) -> Iterator[str]:
+    """Whole lines, a few at a time: a StringIO takes four bytes for each letter."""
+    at = 0
+    while at < len(text) and (end := _LINE_END.search(text, min(at + _BLOCK, len(text)))):
+        if end.end() - at > 2 * _BLOCK and text.count(separator, at + _BLOCK, end.end()) > most_cells:
+            raise too_many_cells()
+        yield text[at : end.end()]
+        at = end.end()
+
+
+def _lines(text: str, separator: str, most_cells: int) -> Iterator[str]:
+    return chain.from_iterable(io.StringIO(block, newline=None) for block in _blocks(text, separator, most_cells))
 
 
 def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -35,6 +54,11 @@ def _is_dated_row(cells: list[str]) -> bool:
     return date is not None and any(is_number(cell) for index, cell in enumerate(cells) if index != date)
 
 
+def _is_row_of_dates(cells: list[str]) -> bool:
+    dates = sum(bool((form := plausible_date(cell)) and not form.numeric) for cell in cells[:12])
+    return dates >= max(3, len(cells[:12]) - 2)
+
+
 def _find_separator(lines: list[str]) -> str:
     """The separator that leaves most lines with a date and a number; failing that, with cells that are numbers."""
     sample = spread(lines, 40)
@@ -45,6 +69,9 @@ def _find_separator(lines: list[str]) -> str:
     numeric = {
         separator: sum(len(row) > 1 and any(map(is_number, row)) for row in rows) for separator, rows in split.items()
     }
+    for separator, rows in split.items():
+        if any(map(_is_row_of_dates, rows[:5])):
+            return separator
     only_values = all(is_number(line) or is_missing(line) for line in sample[1:])
     if only_values and not is_number(lines[0]) and len(_split_line(lines[0], ",")) == 1:
         return "," if not any("," in line for line in sample) else "\t"  # one column, in which a comma is a mark
@@ -57,7 +84,7 @@ def _find_separator(lines: list[str]) -> str:
 
 def _line_number(text: str, separator: str, index: int) -> int:
     line = 1
-    for record in _records(io.StringIO(text, newline=None), separator):
+    for record in _records(_lines(text, separator, len(text)), separator):
         if record and (index := index - 1) < 0:
             break
         line += 1 + sum(cell.count("\n") for cell in record)
@@ -76,33 +103,31 @@ def _check_quotes(table: Table, separator: str) -> None:
                 )
 
 
-def _has_line_break(rows: list[Row]) -> bool:
-    return any("\n" in joined for joined in map("".join, rows))
-
-
 def split_text(text: str, max_rows: int) -> Table:
     declared = _DECLARATION.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
-    filled = (line[0] for line in re.finditer("[^\r\n]+", text) if line[0].strip(' \t,;|"'))
+    filled = (line[0][: _BLOCK // 16] for line in re.finditer("[^\r\n]+", text) if line[0].strip(' \t,;|"'))
     lines = list(islice(filled, _SAMPLE_LINES))
     if not lines:
         raise InvalidInput("empty_file", "The file is empty. Send one with a column of prices or returns.")
     separator = declared[1] if declared else _find_separator(lines)
     check_size(0, text.count(separator), max_rows)
     try:
-        records = filter(None, _records(io.StringIO(text, newline=None), separator))
-        rows = list(map(tuple, islice(records, max_rows + SPARE_ROWS + 1)))
+        records = filter(None, _records(_lines(text, separator, max_rows + MAX_COLUMNS), separator))
+        rows = PackedRows.of(islice(records, max_rows + SPARE_ROWS + 1))
     except csv.Error as error:
         raise InvalidInput(
             "malformed_file", "The file has a cell of over 100,000 characters. Look for a quote that is never closed."
         ) from error
     check_size(len(rows), 0, max_rows)
-    if max(map(len, rows), default=0) > MAX_COLUMNS:
+    if rows.widths.max(initial=0) > MAX_COLUMNS and (len(rows) > _MOST_ROWS_ACROSS or rows.widths.sum() > 2 * max_rows):
         raise too_many_cells()
     quoted = '"' in text and sum('"' in line for line in lines) > len(lines) / 2
-    table = Table(rows, lambda index: f"line {_line_number(text, separator, index)}", separator, quoted)
-    if '"' in text and _has_line_break(rows):
+    table = Table(
+        rows, lambda index: f"line {_line_number(text, separator, index)}", separator, quoted, text[-1] not in "\r\n"
+    )
+    if b"\n" in rows.buffer:
         _check_quotes(table, separator)
     return table
 
@@ -110,11 +135,13 @@ def split_text(text: str, max_rows: int) -> Table:
 def unpack_single_column(table: Table, max_rows: int) -> Table:
     """The real table, where a spreadsheet that expected another separator has put each whole line in one cell."""
     sample = spread(table.rows)
-    if not sample or any(any(row[1:]) for row in sample) or any(any(row[1:]) for row in table.rows):
+    if not sample or any(any(row[1:]) for row in sample):
         return table
     lines = [row[0] for row in sample]
     if any(map(is_number, lines)) or not any(separator in lines[len(lines) // 2] for separator in ",;\t|"):
         return table
+    if any(any(row[1:]) for row in table.rows):
+        return table
     inner = split_text("\n".join(" ".join(row[0].splitlines()) or '""' for row in table.rows), max_rows)
     same_rows = len(inner.rows) == len(table.rows)
-    return Table(inner.rows, table.place if same_rows else inner.place, inner.separator, inner.quoted)
+    return Table(inner.rows, table.place if same_rows else inner.place, inner.separator, inner.quoted, table.cut_off)

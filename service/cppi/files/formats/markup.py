@@ -2,7 +2,6 @@
 
 import html
 import re
-from functools import partial
 
 from cppi.errors import InvalidInput
 from cppi.files.formats.sheets import Sheet, number_cell
@@ -114,8 +113,4 @@ def markup_sheets(text: str, grid: Grid) -> list[Sheet]:
             open_tables += -1 if tag[1] else 1
     if open_tables > 0:
         raise InvalidInput("malformed_file", "The file ends inside a table, so it may be cut off. Download it again.")
-    return [Sheet(name, partial(_loaded, table)) for name, table in tables.found]
-
-
-def _loaded(table: Table) -> Table:
-    return table
+    return [Sheet.of(name, table) for name, table in tables.found]

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
 
 from cppi.errors import TooLarge
+from cppi.files.formats.packed_rows import PackedRows, marked
+from cppi.files.formats.packed_rows import Row as Row
+from cppi.files.formats.packed_rows import StoredNumber as StoredNumber
 from cppi.quant.base import Integers
 
-Row = tuple[str, ...]
 Item = TypeVar("Item")
 
 # Titles, headers and footers do not count against the row limit, up to this many.
@@ -18,23 +21,22 @@ SPARE_ROWS = 1_000
 MAX_CELLS = 6_000_000
 MAX_COLUMNS = 16_384
 MOST_LISTED = 20
-
-
-class StoredNumber(str):
-    """A number that a workbook stores as a number, so that its point is a decimal point in any locale."""
-
-    __slots__ = ()
+# A workbook can name one long text in every cell.
+_MAX_LETTERS = 100_000_000
 
 
 @dataclass(frozen=True)
 class Table:
-    rows: list[Row]
+    rows: Sequence[Row]
+    """`cells_at` gives a column far faster than a loop over the rows does."""
     place: Callable[[int], str]
     """Where a row stands in the file, such as "line 12"."""
     separator: str | None = None
     """None where the format itself marks the cells."""
     quoted: bool = False
     """Whether the data rows put cells in quotes."""
+    cut_off: bool = False
+    """Whether the last line has no ending, and so may not be whole."""
 
 
 class Grid:
@@ -42,21 +44,34 @@ class Grid:
 
     def __init__(self, max_rows: int) -> None:
         self.max_rows = max_rows
-        self._cells = 0
-        self._rows: list[Row] = []
+        self._cells = self._letters = 0
+        self._lines: list[str] = []
         self._numbers: list[int] = []
 
     def add(self, number: int, cells: Sequence[str]) -> None:
-        self._cells += len(cells)
+        self.check_letters(sum(map(len, cells)))
         if any(cells):
-            self._rows.append(tuple(cells))
+            self._lines.append("\0".join(marked(cells)))
             self._numbers.append(number)
-        check_size(len(self._rows), self._cells, self.max_rows)
+        self._cells += len(cells)
+        check_size(len(self._lines), self._cells, self.max_rows)
 
-    def finish_table(self) -> Table:
-        rows, numbers = self._rows, self._numbers
-        self._rows, self._numbers = [], []
-        return Table(rows, lambda index: f"row {numbers[index]}")
+    def add_lines(self, numbers: list[int], lines: list[str]) -> None:
+        """Rows as `PackedRows.of_lines` takes them, whose letters have been counted. An empty one is left out."""
+        self._numbers += compress(numbers, lines)
+        self._lines += filter(None, lines)
+        self._cells += len(lines) + "".join(lines).count("\0")
+        check_size(len(self._lines), self._cells, self.max_rows)
+
+    def check_letters(self, more: int) -> None:
+        self._letters += more
+        if self._letters > _MAX_LETTERS:
+            raise too_many_cells()
+
+    def finish_table(self, row_name: str = "row") -> Table:
+        rows, numbers = PackedRows.of_lines(iter(self._lines), has_marks=True), self._numbers
+        self._lines, self._numbers = [], []
+        return Table(rows, lambda index: f"{row_name} {numbers[index]}")
 
 
 def too_many_rows(max_rows: int) -> TooLarge:
@@ -82,13 +97,30 @@ def cell_at(row: Row, index: int) -> str:
 
 
 def cells_at(rows: Sequence[Row], index: int) -> list[str]:
+    if isinstance(rows, PackedRows):
+        return rows.column(index)
     try:
         return list(map(itemgetter(index), rows))
     except IndexError:
         return [row[index] if index < len(row) else "" for row in rows]
 
 
-def take(items: list[Item], positions: Integers) -> list[Item]:
+def cell_in(rows: Sequence[Row], position: int, index: int) -> str:
+    """`cell_at`, without unpacking the rest of the row."""
+    return rows.cell(position, index).strip() if isinstance(rows, PackedRows) else cell_at(rows[position], index)
+
+
+def widths_of(rows: Sequence[Row]) -> Integers:
+    return rows.widths if isinstance(rows, PackedRows) else np.fromiter(map(len, rows), np.int64, len(rows))
+
+
+def packed(rows: Iterable[Row]) -> Sequence[Row]:
+    return PackedRows.of_lines(map("\0".join, map(marked, rows)), has_marks=True)
+
+
+def take(items: Sequence[Item], positions: Integers) -> Sequence[Item]:
+    if isinstance(items, PackedRows):
+        return items.take(positions)  # type: ignore[return-value]
     if len(positions) and (np.diff(positions) == 1).all():
         return items[positions[0] : positions[-1] + 1]
     return list(map(items.__getitem__, positions.tolist()))

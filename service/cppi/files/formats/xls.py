@@ -4,11 +4,10 @@ import io
 from functools import partial
 from typing import Any
 
-from cppi.files.formats.sheets import Sheet, display_of, encrypted, number_cell, refusing_damage
+from cppi.files.formats.sheets import Sheet, display_of, encrypted, error_cell, number_cell, refusing_damage
 from cppi.files.formats.table import Grid, Table
 
 _TEXT, _NUMBER, _DATE, _BOOLEAN, _ERROR = 1, 2, 3, 4, 5
-_NOT_AVAILABLE = 0x2A
 
 
 def _load(book: Any, index: int, grid: Grid) -> Table:
@@ -21,7 +20,7 @@ def _load(book: Any, index: int, grid: Grid) -> Table:
                 display = displays.get(cell.xf_index, "number")
                 return number_cell(float(cell.value), display, bool(book.datemode))
             if cell.ctype == _ERROR:
-                return "#N/A" if cell.value == _NOT_AVAILABLE else "#ERROR!"
+                return error_cell(cell.value)
             if cell.ctype == _BOOLEAN:
                 return "TRUE" if cell.value else "FALSE"
             return cell.value.replace("\0", "\ufffd").encode(errors="replace").decode() if cell.ctype == _TEXT else ""

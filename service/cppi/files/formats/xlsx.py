@@ -1,141 +1,49 @@
 """The sheets of an xlsx workbook.
 
-The parts are streamed and only their values kept. A general workbook library builds every style and string first, and
-pads rows to their stated width, so a small file could take any amount of memory or time.
+No workbook library is used. openpyxl builds every style and string first, and calamine a dense grid up to the farthest
+cell, so a small file could take gigabytes. calamine also gives errors and formulas without results as empty cells,
+which would pass for holidays, and does not tell which numbers are shown as percentages.
 """
 
-import io
-import posixpath
-import zipfile
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable
 from functools import lru_cache, partial
-from xml.parsers import expat
+from itertools import repeat
 
-from cppi.errors import InvalidInput, TooLarge
-from cppi.files.formats.sheets import Display, Sheet, display_of, encrypted, number_cell, refusing_damage
-from cppi.files.formats.table import MAX_COLUMNS, Grid, Table, check_size, too_many_cells
+import numpy as np
 
-Attributes = dict[str, str]
+from cppi.files.formats.package import MAX_SHEETS, MAX_TEXT, Attributes, Package, xml_feeder
+from cppi.files.formats.packed_rows import NUMBER_MARK
+from cppi.files.formats.sheets import Display, Sheet, display_of, number_cell, place_cell, refusing_damage, whole_dates
+from cppi.files.formats.table import MAX_COLUMNS, Grid, StoredNumber, Table, check_size, too_many_cells
+from cppi.quant.base import Integers
 
-_CHUNK_BYTES = 1 << 18
-_MAX_TAG_BYTES = 1 << 20
-_MAX_DEPTH = 50
-_MAX_TAGS = 12_000_000  # a cell with a value takes four
-_MAX_DEFINITIONS = 200_000
-_MAX_TEXT = 32_767  # Excel's own limit for a cell
-_MAX_SHEETS = 1_000
+_SPARSEST = 20
+_PLAIN_STRING = re.compile(r'<si><t(?: xml:space="preserve")?>([^<&\r]{0,999}+)</t></si>')
+# Cells and rows as programs write them. Anything else is left to the XML parser.
+_PLAIN_XML = re.compile(
+    r"""<(?:c\ r="([A-Z]{1,3}+)[0-9]++"([^<>/]*+)
+        (?:><v>(-?[0-9]{1,15}+(?:\.[0-9]{1,20}+(?<!0))?+)</v></c>|/>
+          |>(?:<f(?:\ [^<>/]*+)?(?:/>|>[^<]*+</f>))?(?:<v>|<is><t>)([^<&]{1,999}+)(?:</v>|</t></is>)</c>)
+    |(?:/row><)?row\ r="([0-9]++)"[^<>]*+>|/row>)""",
+    re.VERBOSE,
+)
+_PLAIN_ATTRIBUTES = re.compile(r'(?: s="([0-9]{1,9})")?(?: t="([a-zA-Z]+)")?(?: s="([0-9]{1,9})")? ?')
+# After a comment, a CDATA section or an instruction, what looks like a row need not be one.
+_OTHER_XML = re.compile(rb'<!|<\?(?!xml version="1.0"(?: encoding="(?i:utf-8)")?(?: standalone="\w+")? ?\?>)')
 
 
-@lru_cache(maxsize=1024)
-def _local(tag: str) -> str:
-    return tag.rpartition(":")[2]
-
-
-def _column_index(reference: str) -> int:
+@lru_cache(maxsize=MAX_COLUMNS)
+def _column_index(letters: str) -> int:
     index = 0
-    for letter in reference.rstrip("0123456789")[:4].upper():
+    for letter in letters.upper():
         index = index * 26 + ord(letter) - ord("A") + 1
     return index - 1
 
 
-def _refuse_doctype(*_declaration: object) -> None:
-    raise ValueError("a document type could define entities that expand without bound")
-
-
-class _Package:
-    """The XML parts in the archive."""
-
-    def __init__(self, content: bytes, max_rows: int, max_expanded_bytes: int) -> None:
-        self._archive = zipfile.ZipFile(io.BytesIO(content))
-        self._max_rows, self._max_bytes = max_rows, max_expanded_bytes
-        self._parsed_bytes = self._tags = 0
-        entries = self._archive.infolist()
-        self.parts = {entry.filename.replace("\\", "/").lower(): entry for entry in entries}
-        # zipfile stops at an entry's declared size, so a false one gains nothing.
-        self._check_bytes(sum(entry.file_size for entry in entries))
-        if any(entry.flag_bits & 1 for entry in entries):
-            raise encrypted()
-        if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
-            raise ValueError("other methods are unpacked without a bound on each step")
-
-    def _check_bytes(self, size: int) -> None:
-        if size > self._max_bytes:
-            raise TooLarge(
-                "workbook_too_large",
-                f"The workbook expands to more than {self._max_bytes:,} bytes. Save the sheet that you need as CSV.",
-            )
-
-    def _chunks(self, name: str) -> Iterator[bytes]:
-        with self._archive.open(self.parts[name.lower()]) as stream:
-            while chunk := stream.read(_CHUNK_BYTES):
-                yield chunk
-
-    def _measure(self, name: str) -> None:
-        """Counting takes a small part of the time that parsing does, so an oversized part is refused at once."""
-        rows = 0
-        for chunk in self._chunks(name):
-            rows += chunk.count(b"</v></c></row>") + chunk.count(b"</is></c></row>")
-            check_size(rows, 0, self._max_rows)
-            self._parsed_bytes += len(chunk)  # several sheets may name the same part
-            self._check_bytes(self._parsed_bytes)
-            self._tags += chunk.count(b"<")
-        if self._tags > _MAX_TAGS:
-            raise too_many_cells()
-
-    def parse(self, name: str, opened: Callable[[str, Attributes], None], closed: Callable[[str, str], None]) -> None:
-        """Calls `opened` with each element's attributes, and `closed` with its text."""
-        self._measure(name)
-        depth, text = 0, ""
-
-        def start(tag: str, attributes: Attributes) -> None:
-            nonlocal depth, text
-            depth, text = depth + 1, ""
-            if depth > _MAX_DEPTH:
-                raise ValueError("nested too deeply")
-            opened(_local(tag), attributes)
-
-        def end(tag: str) -> None:
-            nonlocal depth
-            depth -= 1
-            closed(_local(tag), text)
-
-        def characters(data: str) -> None:
-            nonlocal text
-            if len(text) < _MAX_TEXT:
-                text += data
-
-        parser = expat.ParserCreate(intern=None)
-        parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, characters
-        parser.StartDoctypeDeclHandler = _refuse_doctype
-        fed = 0
-        for chunk in self._chunks(name):
-            fed += len(chunk)
-            parser.Parse(chunk, False)
-            if fed - parser.CurrentByteIndex > _MAX_TAG_BYTES:
-                raise ValueError("a tag without end")
-        parser.Parse(b"", True)
-
-    def elements(self, name: str, *tags: str) -> list[tuple[str, Attributes]]:
-        found: list[tuple[str, Attributes]] = []
-
-        def opened(tag: str, attributes: Attributes) -> None:
-            if tag in tags:
-                found.append((tag, {_local(key): value for key, value in attributes.items()}))
-                if len(found) > _MAX_DEFINITIONS or len(attributes) > 50:
-                    raise ValueError("too many definitions")
-
-        self.parse(name, opened, lambda _tag, _text: None)
-        return found
-
-    def links(self, name: str) -> list[tuple[str, str, str]]:
-        """The id, type and path of each part that the named one refers to."""
-        folder, file = posixpath.split(name)
-        found = self.elements(posixpath.join(folder, "_rels", f"{file}.rels"), "Relationship")
-        paths = (posixpath.normpath(posixpath.join(folder, link["Target"])).lstrip("/") for _, link in found)
-        return [
-            (link["Id"], link["Type"].rpartition("/")[2], path) for (_, link), path in zip(found, paths, strict=True)
-        ]
+def _coded(items: list[str], codes: dict[str, int]) -> Integers:
+    """−1 for the tags of rows, which have none."""
+    return np.fromiter(map(codes.get, items, repeat(-1)), np.int64, len(items))
 
 
 class _Cells:
@@ -153,7 +61,8 @@ class _Cells:
     def opened(self, tag: str, attributes: Attributes) -> None:
         if tag == "c":
             self._cell, self._text = attributes, ""
-            self._column = _column_index(attributes["r"]) if "r" in attributes else self._column + 1
+            letters = attributes.get("r", "").rstrip("0123456789")[:4]
+            self._column = _column_index(letters) if letters else self._column + 1
         elif tag == "row":
             self._row, self._column = [], -1
             self._row_number = int(attributes.get("r", self._row_number + 1))
@@ -166,11 +75,16 @@ class _Cells:
 
     def closed(self, tag: str, text: str) -> None:
         if tag == "v" or (tag == "t" and not self._phonetic):
-            self._text = (self._text + text)[:_MAX_TEXT]
+            self._text = (self._text + text)[:MAX_TEXT]
         elif tag == "f" and not self._text:
             self._cell.setdefault("formula", "")
         elif tag == "c":
-            self._place(self._value())
+            kind = self._cell.get("t", "n")
+            if self._text:
+                value = self._value(self._text, kind, self._display(self._cell.get("s")))
+            else:
+                value = "#UNCALCULATED" if "formula" in self._cell and kind == "n" else ""
+            place_cell(self._row, self._column, value)
         elif tag == "row":
             self._grid.add(self._row_number, self._row)
         elif tag == "si":
@@ -179,30 +93,70 @@ class _Cells:
         elif tag == "rPh":
             self._phonetic = False
 
-    def _value(self) -> str:
-        kind = self._cell.get("t", "n")
-        if not self._text:
-            return "#UNCALCULATED" if "formula" in self._cell and kind == "n" else ""
+    def add_plain_strings(self, xml: bytes) -> bool:
+        pieces = _PLAIN_STRING.split(xml.decode())
+        if any(pieces[::2]):
+            return False
+        self._strings += pieces[1::2]
+        check_size(0, 3 * len(self._strings), self._grid.max_rows)
+        return True
+
+    def add_plain_rows(self, xml: bytes) -> bool:
+        """Read whole rows by one pattern, at several times the parser's speed. False, with no effect, if it fails."""
+        pieces = _PLAIN_XML.split(xml.decode())
+        letters, attributes, numbers, texts, row_numbers = (pieces[at::6] for at in range(1, 6))
+        forms = [_PLAIN_ATTRIBUTES.fullmatch(each) for each in set(attributes) - {None}]
+        if not xml.startswith(b"<row ") or any(pieces[::6]) or not all(forms):
+            return False
+        styles = [(form[2] or "n", self._display(form[1] or form[3])) for form in forms if form]
+        style_of = _coded(attributes, {form[0]: code for code, form in enumerate(forms) if form})
+        columns = _coded(letters, {name: _column_index(name) for name in set(letters) - {None}})
+        numbered = list(map(int, filter(None, row_numbers)))
+        height, width = len(numbered), int(columns.max(initial=0)) + 1
+        places = (np.cumsum(columns < 0) - 1) * width + columns
+        # A cell far to the right, outside a row or out of order is rare, and so left to the parser.
+        is_sparse = height * width > _SPARSEST * len(columns) or width > MAX_COLUMNS
+        if is_sparse or (columns < 0).sum() != height + 1 or (np.diff(places[columns >= 0]) <= 0).any():
+            return False
+        grid, plain, other = np.full(height * width, "", object), np.array(numbers, object), np.array(texts, object)
+        for code, style in enumerate(styles):
+            at = np.flatnonzero(style_of == code)
+            grid[places[at]] = self._values(plain[at].tolist(), other[at].tolist(), *style)
+        self._grid.check_letters(sum(map(len, grid.tolist())))
+        lines = map("\0".join, grid.reshape(height, width).tolist())
+        self._grid.add_lines(numbered, list(map(str.rstrip, lines, repeat("\0"))))
+        self._row_number = numbered[-1]
+        return True
+
+    def _values(self, numbers: list[str], texts: list[str], kind: str, display: Display) -> list[str]:
+        """Marked cells of one style, each of which has a plain number, another text or neither."""
+        if all(numbers) and kind == "s":
+            return list(map(self._strings.__getitem__, map(int, numbers)))
+        if all(numbers) and (kind, display) == ("n", "date") and (dates := whole_dates(numbers, self._from_1904)):
+            return dates
+        is_bare = (kind, display) == ("n", "number")
+        return [
+            NUMBER_MARK + number if number and is_bare else self._marked(number or text, kind, display)
+            for number, text in zip(numbers, texts, strict=True)
+        ]
+
+    def _marked(self, text: str | None, kind: str, display: Display) -> str:
+        value = self._value(text, kind, display) if text else ""
+        return NUMBER_MARK + value if type(value) is StoredNumber else value
+
+    def _display(self, style: str | None) -> Display:
+        index = int(style or 0)
+        return self._displays[index] if index < len(self._displays) else "number"
+
+    def _value(self, text: str, kind: str, display: Display) -> str:
+        if kind == "n":
+            return number_cell(float(text), display, self._from_1904)
         if kind == "s":
-            return self._strings[int(self._text)]
-        if kind == "b":
-            return "TRUE" if self._text == "1" else "FALSE"
-        if kind != "n":
-            return self._text
-        style = int(self._cell.get("s", 0))
-        display = self._displays[style] if style < len(self._displays) else "number"
-        return number_cell(float(self._text), display, self._from_1904)
-
-    def _place(self, value: str) -> None:
-        if not value:
-            return
-        if not len(self._row) <= self._column < MAX_COLUMNS:
-            raise ValueError("a cell out of place")
-        self._row += [""] * (self._column - len(self._row))
-        self._row.append(value)
+            return self._strings[int(text)]
+        return ("TRUE" if text == "1" else "FALSE") if kind == "b" else text
 
 
-def _displays(package: _Package, name: str) -> list[Display]:
+def _displays(package: Package, name: str) -> list[Display]:
     codes: dict[str, str] = {}
     displays: list[Display] = []
     section = ""
@@ -217,38 +171,44 @@ def _displays(package: _Package, name: str) -> list[Display]:
     return displays
 
 
-def _load(package: _Package, name: str, cells: _Cells, grid: Grid) -> Table:
+def _parse(package: Package, name: str, cells: _Cells, closing: bytes, add_plain: Callable[[bytes], bool]) -> None:
+    """Offers `add_plain` the runs of whole elements that end in `closing`, and gives the parser all the rest."""
+    feed, rest = xml_feeder(cells.opened, cells.closed), b""
+    plain, between_elements = True, False
+    for chunk in package.chunks(name):
+        # The parser takes the part's opening, up to the end of the first element.
+        elements, end, rest = (bytes.rpartition if between_elements else bytes.partition)(rest + chunk, closing)
+        piece, rest = (elements + end, rest) if end else (rest, b"")
+        if not (plain and between_elements and end and add_plain(piece)):
+            feed(piece)
+            plain = plain and not _OTHER_XML.search(piece)
+        between_elements = bool(end)
+    if rest:
+        feed(rest)
+    feed(b"")
+
+
+def _load(package: Package, name: str, cells: _Cells, grid: Grid) -> Table:
     with refusing_damage():
-        package.parse(name, cells.opened, cells.closed)
+        _parse(package, name, cells, b"</row>", cells.add_plain_rows)
     return grid.finish_table()
 
 
-def xlsx_sheets(content: bytes, grid: Grid, max_expanded_bytes: int) -> list[Sheet]:
-    with refusing_damage():
-        package = _Package(content, grid.max_rows, max_expanded_bytes)
-        documents = package.links("") if "_rels/.rels" in package.parts else []
-        workbook = next((path for _, kind, path in documents if kind == "officeDocument"), "")
-        if not workbook.lower().endswith("workbook.xml"):
-            raise InvalidInput(
-                "unsupported_format",
-                "The file is a zip archive or a document, not an xlsx workbook. Unpack it, or save it as CSV or xlsx.",
-            )
-        links = package.links(workbook)
-        shared = {kind: path for _, kind, path in links if path.lower() in package.parts}
-        worksheets = {link_id: path for link_id, kind, path in links if kind == "worksheet"}
-        entries = package.elements(workbook, "sheet", "workbookPr")
-        if len(entries) > _MAX_SHEETS:
-            raise too_many_cells()
-        from_1904 = any(attributes.get("date1904") in ("1", "true") for _, attributes in entries)
-        cells = _Cells(grid, _displays(package, shared["styles"]) if "styles" in shared else [], from_1904)
-        if "sharedStrings" in shared:
-            package.parse(shared["sharedStrings"], cells.opened, cells.closed)
-        return [
-            Sheet(
-                sheet["name"],
-                partial(_load, package, worksheets[sheet["id"]], cells, grid),
-                hidden=sheet.get("state", "visible") != "visible",
-            )
-            for tag, sheet in entries
-            if tag == "sheet" and sheet["id"] in worksheets
-        ]
+def xlsx_sheets(package: Package, workbook: str, grid: Grid) -> list[Sheet]:
+    shared, worksheets = package.workbook_parts(workbook)
+    entries = package.elements(workbook, "sheet", "workbookPr")
+    if len(entries) > MAX_SHEETS:
+        raise too_many_cells()
+    from_1904 = any(attributes.get("date1904") in ("1", "true") for _, attributes in entries)
+    cells = _Cells(grid, _displays(package, shared["styles"]) if "styles" in shared else [], from_1904)
+    if "sharedStrings" in shared:
+        _parse(package, shared["sharedStrings"], cells, b"</si>", cells.add_plain_strings)
+    return [
+        Sheet(
+            sheet["name"],
+            partial(_load, package, worksheets[sheet["id"]], cells, grid),
+            hidden=sheet.get("state", "visible") != "visible",
+        )
+        for tag, sheet in entries
+        if tag == "sheet" and sheet["id"] in worksheets
+    ]

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from cppi.errors import InvalidInput, TooLarge
 from cppi.files import FileOptions, read_series_file
@@ -24,8 +25,12 @@ def read_content(content: bytes, options: FileOptions, settings: Settings) -> Re
     found = read_series_file(
         content, options, max_rows=settings.max_observations, max_expanded_bytes=settings.max_expanded_bytes
     )
+    if found.invalid_price:
+        raise found.invalid_price
+    repair = {"exclude": options.exclude, "adjustments": options.adjustments}
     if found.kind == "prices":
-        return Reading(parse(PriceSeries, {"dates": found.dates, "prices": found.values}), found.column, found.warnings)
+        series = parse(PriceSeries, {"dates": found.dates, "prices": found.values} | repair)
+        return Reading(series, found.column, found.warnings)
     # A missing price is spanned by the next return, but a missing return is lost.
     rows = [row for row, value in enumerate(found.values) if value is not None]
     warnings = list(found.warnings)
@@ -38,7 +43,7 @@ def read_content(content: bytes, options: FileOptions, settings: Settings) -> Re
         "unit": found.unit,
         "compounding": found.compounding or "simple",
     }
-    return Reading(parse(ReturnSeries, fields), found.column, warnings)
+    return Reading(parse(ReturnSeries, fields | repair), found.column, warnings)
 
 
 def read_file(path: str | os.PathLike[str], settings: Settings) -> bytes:
@@ -52,7 +57,7 @@ def read_file(path: str | os.PathLike[str], settings: Settings) -> bytes:
     return content
 
 
-def read_series(path: str | os.PathLike[str], **options: str | None) -> Reading:
-    """Read a CSV or Excel export. The options are those of `PUT /series/{id}`, such as `column`."""
+def read_series(path: str | os.PathLike[str], **options: Any) -> Reading:
+    """Read a vendor's file. The options are those of `PUT /series/{id}`, such as `column`."""
     settings = read_settings()
     return read_content(read_file(path, settings), parse(FileOptions, options), settings)
