@@ -3,14 +3,15 @@
 import re
 from typing import Any
 
+from pydantic import BaseModel
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser
 
 from cppi.api.json_limits import read_limited_json
 from cppi.errors import InvalidInput, MalformedRequest
 from cppi.operations.data.series_files import Reading, read_content
-from cppi.schemas.files import FileOptions
-from cppi.schemas.series import SeriesBody
+from cppi.schemas.fail_on import FailsOn
+from cppi.schemas.series import SeriesBody, UploadOptions
 from cppi.schemas.validation import parse
 from cppi.settings import Settings
 
@@ -18,45 +19,46 @@ _FORM = re.compile(rb"(?:\r\n)?--([ -~]{1,200})\r\n(?i:content-[a-z-]+:)")
 # An RTF document also starts with a brace, and a header may start with a bracket.
 _JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{(?!\\)|\[\s*[\[{"\d\]-])')
 # JSON with such a list is a request's series, whose misspelt fields must be refused; other JSON may be a table.
-_SERIES_FIELD = re.compile(rb'"(?:basket"\s*:|(?:dates|prices|returns)"\s*:\s*\[\s*[^\s\[{])')
+_SERIES_FIELD = re.compile(rb'"(?:(?:basket|fail_on)"\s*:|(?:dates|prices|returns)"\s*:\s*\[\s*[^\s\[{])')
 _MOST_PARTS = 20
 
 
-def read_upload(content: bytes, options: FileOptions, settings: Settings) -> Reading:
+def read_upload(content: bytes, options: UploadOptions, settings: Settings) -> tuple[Reading, UploadOptions]:
+    """The series, and the options with those that the body gives."""
     if form := _FORM.match(content):
         content, fields = _unpack_form(content, boundary=form[1])
-        options = FileOptions(**_merged(_given(options), _given(parse(FileOptions, fields))))
+        options = UploadOptions(**merged(_given(options), _given(parse(UploadOptions, fields))))
     if not _JSON.match(content):
-        return read_content(content, options, settings)
+        return read_content(content, options, settings), options
     # Only the reader of tables keeps the times of day, which `timezone` needs.
     if options.timezone or not _SERIES_FIELD.search(content):
         try:
-            return read_content(content, options, settings)
+            return read_content(content, options, settings), options
         except InvalidInput as error:
             if error.code != "unsupported_format":
                 raise
     return _read_json_series(content, options, settings)
 
 
-def _read_json_series(content: bytes, options: FileOptions, settings: Settings) -> Reading:
+def _read_json_series(content: bytes, options: UploadOptions, settings: Settings) -> tuple[Reading, UploadOptions]:
     fields, given = read_limited_json(content, settings), _given(options)
     kind = given.pop("kind", None)
-    if for_files := given.keys() - {"unit", "compounding", "exclude", "adjustments"}:
-        raise InvalidInput(
-            "conflicting_options", f"`{min(for_files)}` is for tables, and this is a series. Leave it out."
-        )
+    if for_files := given.keys() - {"unit", "compounding", "exclude", "adjustments", "fail_on"}:
+        detail = f"`{min(for_files)}` is for tables, and this is a series. Leave it out."
+        raise InvalidInput("conflicting_options", detail)
     if isinstance(fields, dict):
         if kind and kind not in fields:
             raise InvalidInput("conflicting_options", f"`kind` is {kind}, but the JSON has no `{kind}`. Leave it out.")
-        fields = _merged(given, fields)
-    return Reading(parse(SeriesBody, fields).root, None, [])
+        fields = merged(given, fields | _given(parse(FailsOn, {"fail_on": fields.get("fail_on")})))
+        options = UploadOptions(fail_on=fields.pop("fail_on", None))
+    return Reading(parse(SeriesBody, fields).root, None, []), options
 
 
-def _given(options: FileOptions) -> dict[str, Any]:
+def _given(options: BaseModel) -> dict[str, Any]:
     return options.model_dump(mode="json", exclude_none=True)
 
 
-def _merged(in_query: dict[str, Any], in_body: dict[str, Any]) -> dict[str, Any]:
+def merged(in_query: dict[str, Any], in_body: dict[str, Any]) -> dict[str, Any]:
     for name, value in in_query.items():
         if in_body.get(name) not in (None, value):
             raise InvalidInput("conflicting_options", f"The query and the body disagree on `{name}`. Give it once.")

@@ -1,7 +1,8 @@
 """cppi series, which works on the database that CPPI_DATABASE_URL names."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -27,9 +28,11 @@ SeriesId = Annotated[str, typer.Argument(metavar="ID", help="The series' id.")]
 def put_command(series_id: SeriesId, source: options.SeriesFlags, as_json: options.AsJson = False) -> None:
     """Store a file as a new version of the series."""
     from cppi.operations.data.series import put_series
+    from cppi.operations.data.series_files import read_series
 
     with exit_on_error(as_json):
-        show(put_series(series_id, _read(source)), as_json, _print_version)
+        reading = _read(source, read_series)
+        show(put_series(series_id, reading, **source.with_fail_on({})), as_json, _print_version)
 
 
 @commands.command("append")
@@ -37,12 +40,13 @@ def put_command(series_id: SeriesId, source: options.SeriesFlags, as_json: optio
 def append_command(series_id: SeriesId, source: options.SeriesFlags, as_json: options.AsJson = False) -> None:
     """Append a file's new rows. It may overlap what is stored."""
     from cppi.operations.data.series import append_series
+    from cppi.operations.data.series_files import read_to_append
     from cppi.schemas.series import AppendRequest
     from cppi.schemas.validation import parse
 
     with exit_on_error(as_json):
-        reading = _read(source)
-        response = append_series(series_id, parse(AppendRequest, dict(reading.series)))
+        reading = _read(source, read_to_append)
+        response = append_series(series_id, parse(AppendRequest, source.with_fail_on(dict(reading.series))))
         read = {"column": reading.column, "warnings": reading.warnings + response.warnings}
         show(response.model_copy(update=read), as_json, _print_version)
 
@@ -69,15 +73,15 @@ def delete_command(series_id: SeriesId, as_json: options.AsJson = False) -> None
         )
 
 
-def _read(source: options.SeriesFlags) -> "Reading":
-    from cppi.operations.data.series_files import read_series
+def _read(source: options.SeriesFlags, read: Callable[..., "Reading"]) -> "Reading":
     from cppi.schemas.validation import parse
 
-    flags: dict[str, Any] = options.given(**vars(source))
+    flags = source.series_options()
     if "file" not in flags:
         raise InvalidInput("invalid_request", "Name the FILE to read, after the series' id.")
     selection = {name: flags.pop(name, None) for name in ("start", "end", "frequency")}
-    reading = read_series(flags.pop("file"), **flags)
+    reading = read(flags.pop("file"), **flags)
+    source.file_warnings.extend(reading.warnings)
     return replace(reading, series=parse(type(reading.series), dict(reading.series) | selection))
 
 

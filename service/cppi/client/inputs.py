@@ -2,14 +2,19 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 from cppi.errors import InvalidInput
-from cppi.operations.data.series_files import Reading, read_series
+from cppi.operations.data.series_files import Reading, read_series, read_to_append
 from cppi.quant.base import Notice
+from cppi.runtime.fail_on import check_warnings
+from cppi.schemas.fail_on import FailsOn
+from cppi.schemas.validation import parse
+from cppi.settings import read_settings
 
 Fields = dict[str, Any]
 
@@ -25,14 +30,40 @@ def is_path(series: Any) -> bool:
     return isinstance(series, os.PathLike) or (isinstance(series, str) and _FILE_NAME.search(series) is not None)
 
 
+def as_query(options: Fields) -> Fields:
+    """A file's options, with each list as the text that a query takes."""
+
+    def text(name: str, items: Any) -> str:
+        return (",".join(map(str, items)) or "none") if name == "fail_on" else to_json(items, fallback=str).decode()
+
+    return {name: text(name, value) if isinstance(value, list | tuple) else value for name, value in options.items()}
+
+
 class Inputs:
     """Converts one call's arguments, and keeps the warnings of the files that it reads."""
 
-    def __init__(self) -> None:
-        self.warnings: list[Notice] = []
+    def __init__(self, warnings: Iterable[Notice] = (), default_fail_on: Any = None) -> None:
+        self.warnings, self._default_fail_on = list(warnings), default_fail_on
 
     def request(self, request: BaseModel | Mapping[str, Any] | None, fields: Fields) -> Fields:
-        return self._plain({**dict(request or {}), **fields})
+        body = self._plain({**dict(request or {}), **fields})
+        self.check_warnings(body.get("fail_on"))
+        return body
+
+    def upload(self, series: Any, fields: Fields) -> Fields:
+        """The JSON that stores or extends a series. With the path of a file to append, the fields are its options."""
+        if isinstance(series, str) or is_path(series):
+            options = {name: value for name, value in fields.items() if name != "fail_on"}
+            series, fields = read_to_append(series, **options), {"fail_on": fields.get("fail_on")}
+        body = self.series(({} if series is None else self.series(series)) | fields)
+        self.check_warnings(body.get("fail_on"))
+        return body
+
+    def check_warnings(self, fail_on: Any) -> None:
+        """The service never sees the warnings of a file that was read here, so it cannot refuse them."""
+        if self.warnings:
+            fail_on = self._default_fail_on if fail_on is None else fail_on
+            check_warnings(self.warnings, parse(FailsOn, {"fail_on": fail_on}).fail_on, read_settings())
 
     def series(self, given: Any) -> Any:
         if is_path(given):

@@ -14,6 +14,8 @@ from cppi.quant.series.forms import InlineSeries, StoredSeries
 from cppi.quant.series.history import Kind as Kind
 from cppi.quant.series.observations import Compounding, Dates, Observed, Returns, Unit, Windowed
 from cppi.schemas.common import with_examples
+from cppi.schemas.fail_on import FailsOn, FailsOnQuery
+from cppi.schemas.files import FileOptions
 
 
 def check_id(series_id: str) -> str:
@@ -32,7 +34,7 @@ class SeriesBody(RootModel[InlineSeries]):
     """Prices or returns, as any request would send them."""
 
 
-class AppendRequest(Observed):
+class AppendRequest(FailsOn, Observed):
     """New observations, of the series' own kind, unit and compounding. They may overlap what is stored."""
 
     model_config = with_examples({"dates": ["2018-12-24", "2018-12-26"], "prices": [2351.1, 2467.7]})
@@ -84,7 +86,13 @@ class AppendRequest(Observed):
         return days, values, notices
 
 
-class SeriesQuery(Windowed):
+class UploadOptions(FailsOnQuery, FileOptions):
+    """The query of an upload, or the fields of its form."""
+
+
+class SeriesQuery(FailsOnQuery, Windowed):
+    """`CPPI_FAIL_ON` does not apply: doubtful data can always be looked at."""
+
     version: Annotated[int, Field(ge=1, lt=2**31)] | None = None
     """The latest if left out."""
 

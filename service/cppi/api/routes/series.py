@@ -6,11 +6,11 @@ from fastapi import Depends, Path, Query, Request
 from cppi.api.bodies import new_router, read_body
 from cppi.api.dispatch import run_heavy, run_quick
 from cppi.api.idempotency import IDEMPOTENT
-from cppi.api.uploads import read_upload
+from cppi.api.uploads import merged, read_upload
 from cppi.errors import InvalidInput
 from cppi.operations.data import series
 from cppi.runtime.context import Context
-from cppi.schemas.files import FileOptions
+from cppi.schemas.fail_on import FailsOnQuery
 from cppi.schemas.series import (
     AppendRequest,
     DeletedSeries,
@@ -18,6 +18,7 @@ from cppi.schemas.series import (
     SeriesList,
     SeriesQuery,
     SeriesResponse,
+    UploadOptions,
     VersionList,
 )
 
@@ -30,13 +31,14 @@ IdToRead = Annotated[str, Path(alias="id", description=_ID_RULE, examples=["exam
 
 
 async def _refuse_query(request: Request) -> None:
-    """Ignoring `?version=2` would delete every version, and ignoring `?unit=percent` would misread an append."""
+    """Ignoring `?version=2` would delete every version."""
     if request.query_params:
         raise InvalidInput("invalid_request", "This route takes no query parameters. Leave them out.", loc=["query"])
 
 
 _NO_QUERY = [Depends(_refuse_query)]
 _LARGE_UPLOAD_BYTES = 1_000_000
+_LARGE_PACKED_BYTES = 100_000
 _FILE = {"type": "string", "format": "binary"}
 _UPLOAD = {
     "required": True,
@@ -58,20 +60,25 @@ async def list_series(request: Request) -> SeriesList:
 
 
 @router.put("/series/{id:path}", summary="Store a series", openapi_extra=IDEMPOTENT | {"requestBody": _UPLOAD})
-async def put_series(series_id: Id, options: Annotated[FileOptions, Query()], request: Request) -> SeriesResponse:
+async def put_series(series_id: Id, options: Annotated[UploadOptions, Query()], request: Request) -> SeriesResponse:
     content = await read_body(request)
 
     def read_and_store(context: Context) -> SeriesResponse:
-        return series.put_series(series_id, read_upload(content, options, context.settings), context)
+        reading, given = read_upload(content, options, context.settings)
+        return series.put_series(series_id, reading, context, fail_on=given.fail_on)
 
-    run = run_heavy if len(content) > _LARGE_UPLOAD_BYTES else run_quick
+    # A small archive or workbook can take seconds to unpack and read.
+    is_large = len(content) > (_LARGE_PACKED_BYTES if b"\0" in content else _LARGE_UPLOAD_BYTES)
+    run = run_heavy if is_large else run_quick
     return await run(request, read_and_store)
 
 
-@router.post(
-    "/series/{id:path}/observations", summary="Append observations", dependencies=_NO_QUERY, openapi_extra=IDEMPOTENT
-)
-async def append_series(series_id: Id, body: AppendRequest, request: Request) -> SeriesResponse:
+@router.post("/series/{id:path}/observations", summary="Append observations", openapi_extra=IDEMPOTENT)
+async def append_series(
+    series_id: Id, body: AppendRequest, query: Annotated[FailsOnQuery, Query()], request: Request
+) -> SeriesResponse:
+    if query.fail_on is not None:
+        body = body.model_copy(update=merged(dict(query), {"fail_on": body.fail_on}))
     return await run_quick(request, partial(series.append_series, series_id, body))
 
 

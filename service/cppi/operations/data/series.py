@@ -1,5 +1,7 @@
 """Storing, extending, reading and deleting series."""
 
+from collections.abc import Sequence
+
 from sqlalchemy import Connection
 
 from cppi.errors import Conflict
@@ -9,8 +11,10 @@ from cppi.quant.base import Notice, distinct
 from cppi.quant.series.forms import StoredSeries
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import check_warnings
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources, as_of_today, check_length, series_not_found
+from cppi.schemas.fail_on import FailsOnQuery
 from cppi.schemas.series import (
     AppendRequest,
     DeletedSeries,
@@ -22,23 +26,31 @@ from cppi.schemas.series import (
     VersionList,
     check_id,
 )
+from cppi.schemas.validation import parse
 from cppi.store import series as store
 from cppi.store.examples import EXAMPLES, example_summary
 from cppi.store.observations import Observations
 
 
 def put_series(
-    series_id: str, series: PriceSeries | ReturnSeries | Reading, context: Context | None = None
+    series_id: str,
+    series: PriceSeries | ReturnSeries | Reading,
+    context: Context | None = None,
+    *,
+    fail_on: str | Sequence[str] | None = None,
 ) -> SeriesResponse:
     """Clean, check and store the series as a new version, unless the latest holds the same data."""
     context = context or default_context()
     _check_writable(series_id)
     reading = series if isinstance(series, Reading) else Reading(series, None, [])
     check_length(len(reading.series), context)
-    call = IdempotentCall(context, SeriesResponse, ("put", series_id, reading.series))
+    fail_on = parse(FailsOnQuery, {"fail_on": fail_on}).fail_on
+    given = () if fail_on is None else (fail_on,)
+    call = IdempotentCall(context, SeriesResponse, ("put", series_id, reading.series, *given))
     if first := call.first_answer():
         return first
     notices = [*reading.warnings, *as_of_today(reading.series.history()).notices]
+    check_warnings(notices, fail_on, context.settings)
     observations = Observations.cleaned(reading.series)
     with context.database.writing() as connection:
         if first := call.claim(connection):
@@ -49,6 +61,7 @@ def put_series(
         else:
             version = store.add_version(context.database, connection, series_id, observations, reading.column)
             notices += _shortened(latest, version)
+            check_warnings(notices, fail_on, context.settings)  # a refusal rolls the new version back
         return call.complete(connection, _response(version, notices))
 
 
@@ -67,6 +80,7 @@ def append_series(series_id: str, request: AppendRequest, context: Context | Non
         observations, notices = extended(store.load_observations(connection, latest), request)
         check_length(len(observations.values), context)
         notices += as_of_today(observations.series().history()).notices
+        check_warnings(notices, request.fail_on, context.settings)
         if len(observations.values) > latest.observations:
             latest = store.add_version(context.database, connection, series_id, observations, latest.column)
         return call.complete(connection, _response(latest, notices))
@@ -89,11 +103,13 @@ def delete_series(series_id: str, context: Context | None = None) -> DeletedSeri
 
 def get_series(series_id: str, query: SeriesQuery | None = None, context: Context | None = None) -> SeriesData:
     """One version, by default the latest, with its observations."""
-    sources = Sources(context or default_context())
-    named = StoredSeries(id=check_id(series_id), **dict(query or SeriesQuery()))
+    context, query = context or default_context(), query or SeriesQuery()
+    sources = Sources(context)
+    named = StoredSeries(id=check_id(series_id), version=query.version, start=query.start, end=query.end)
     observations = sources.observations(named)
-    data = observations.fields(named.window(observations.days))
-    return SeriesData(**data | dict(sources.version(named)), warnings=list(sources.history(named).notices))
+    data, warnings = observations.fields(named.window(observations.days)), list(sources.history(named).notices)
+    check_warnings(warnings, query.fail_on or (), context.settings)
+    return SeriesData(**data | dict(sources.version(named)), warnings=warnings)
 
 
 def list_series(context: Context | None = None) -> SeriesList:

@@ -61,3 +61,12 @@ def read_series(path: str | os.PathLike[str], **options: Any) -> Reading:
     """Read a vendor's file. The options are those of `PUT /series/{id}`, such as `column`."""
     settings = read_settings()
     return read_content(read_file(path, settings), parse(FileOptions, options), settings)
+
+
+def read_to_append(path: str | os.PathLike[str], **options: Any) -> Reading:
+    if options.get("reinvest"):
+        raise InvalidInput(
+            "conflicting_options",
+            "Reinvesting a payout changes all earlier prices, which an append cannot do. Store the whole file again.",
+        )
+    return read_series(path, **options)

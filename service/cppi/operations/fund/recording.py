@@ -29,6 +29,10 @@ def is_recorded(request: MultiplierRequest) -> bool:
     return request.portfolio is not None and request.portfolio.id is not None
 
 
+def _recorded_fields(request: MultiplierRequest) -> Fields:
+    return {name: value for name, value in request if name != "fail_on" or value is not None}
+
+
 @dataclass(frozen=True)
 class DecisionInputs:
     """The data and the fit, which all decisions on one series and model share."""
@@ -79,7 +83,7 @@ class NewDecision:
             recorded_at=datetime.now(UTC),
             software_version=__version__,
             estimator_version=ESTIMATOR_VERSION,
-            request=to_json({**dict(request), "series": inputs.series}).decode(),
+            request=to_json(_recorded_fields(request) | {"series": inputs.series}).decode(),
             fit=inputs.fit.digest,
             result=response.model_dump_json(),
         )

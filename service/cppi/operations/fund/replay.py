@@ -77,6 +77,7 @@ class _Replay:
     def _inputs(self) -> tuple[MultiplierRequest, Periods]:
         with self._context.database.reading() as connection:
             fields, data = recorded_request(connection, self._record)
+        fields.pop("fail_on", None)  # the decision was made, whatever today's warnings are
         request = parse(MultiplierRequest, fields | {"series": data})
         return request, periods_of(_inline_history(request.series), request.rebalance, request.week_ends)
 
