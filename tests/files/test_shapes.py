@@ -189,3 +189,15 @@ def test_short_lines_whose_close_is_in_doubt():
     alike = [[*row[:5], round(row[4] * 0.995, 2)] for row in rows]
     del alike[30][1]
     assert refusal(csv_of([*BARS[:5], "Adj Close"], *alike), column="Close").code == "ragged_rows"
+
+
+def test_dates_both_across_and_down():
+    futures = csv_of(["Date", *DAYS[3:]], *((day, *[price] * 12) for day, price in zip(DAYS[:3], PRICES, strict=False)))
+    assert read(futures, column=2).dates == DAYS[:3]
+    funds = csv_of(["Fund", "Launch", *DAYS], ["One", "2001-05-02", *PRICES], ["Two", "2003-01-09", *[1.5] * 15])
+    assert read(funds, column="One").values == PRICES
+
+
+def test_thousands_between_tabs_are_no_row_of_dates():
+    rows = ((day, *["7,513.55"] * 4, f"7,{price}") for day, price in zip(DAYS, PRICES, strict=True))
+    assert read(csv_of(BARS[:4] + BARS[:3:-1], *rows, separator="\t")).values == [7000 + price for price in PRICES]

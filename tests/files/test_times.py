@@ -38,8 +38,9 @@ def test_midnights_written_in_utc(zone, form):
         ("Asia/Riyadh", [day - dt.timedelta(1) for day in DAYS], "UTC"),
         ("Europe/Paris", [dt.date(2018, month, 1) for month in range(1, 13)], "UTC"),
         ("UTC", DAYS, "America/New_York"),
+        ("Australia/Sydney", DAYS, "Asia/Kolkata"),
     ],
-    ids=["mondays", "fridays", "sunday to thursday", "months", "further west"],
+    ids=["mondays", "fridays", "sunday to thursday", "months", "further west", "in between"],
 )
 def test_other_calendars_that_are_a_day_early(zone, days, written_in):
     content = with_dates([moment.isoformat() for moment in moments(zone, days, written_in=written_in)])

@@ -1,7 +1,8 @@
 """The body of PUT /series/{id}: JSON, a form with a file, or the file itself. The content tells which."""
 
 import re
-from typing import Any
+from io import BytesIO
+from typing import Any, cast
 
 from pydantic import BaseModel
 from python_multipart.exceptions import FormParserError
@@ -89,8 +90,7 @@ def _unpack_form(content: bytes, boundary: bytes) -> tuple[bytes, dict[str, str]
         raise MalformedRequest("invalid_form", "The multipart form is damaged or cut short. Send it again.")
     named = {(field.field_name or b"").decode(errors="replace"): field.value or b"" for field in fields}
     if files:
-        files[0].file_object.seek(0)
-        upload = files[0].file_object.read()
+        upload = cast("BytesIO", files[0].file_object).getvalue()  # unlike `read`, this makes no copy
     elif "file" in named:
         upload = named.pop("file")
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from cppi.errors import InvalidInput
 from cppi.files.dates import Days
 from cppi.files.formats.table import listing, quote
-from cppi.files.headers import Role
+from cppi.files.headers import Role, meaning_of
 from cppi.files.layout import Column, Layout
 from cppi.files.selection import full_name, headed
 from cppi.quant.base import Floats, Notice
@@ -82,7 +82,7 @@ def candidate_columns(layout: Layout, prices: Column) -> list[Column]:
 
 def _evidence(prices: Floats, paid: Floats) -> float:
     """The log likelihood ratio of prices that fall by the payouts to prices that do not, under Student's t."""
-    moves, with_payouts = np.diff(np.log(prices)), np.log((prices + paid)[1:] / prices[:-1])
+    moves, with_payouts = np.diff(np.log(prices)), np.log(prices + paid)[1:] - np.log(prices[:-1])
     dates, evidence = np.flatnonzero(paid[1:]), 0.0
     for at in dates[np.argsort(moves[dates] - with_payouts[dates])[:_MOST_PAYOUTS_WEIGHED]].tolist():
         around = np.delete(np.arange(len(moves))[max(0, at - _NEIGHBOURS) : at + _NEIGHBOURS + 1], min(at, _NEIGHBOURS))
@@ -103,9 +103,13 @@ def _priced(days: Days, prices: Floats) -> tuple[Days, Floats]:
 def ignored(days: Days, prices: Floats, column: Column, payouts: dict[str, Payouts]) -> list[Notice]:
     """A warning if the prices fall by about the payouts, which are given by their columns' names."""
     days, prices = _priced(days, prices)
-    needed = _EVIDENCE_FOR_A_LEVEL if column.meaning.role > Role.LAST else _EVIDENCE_FOR_A_CLOSE
+
+    def needed(name: str) -> float:
+        is_likely = column.meaning.role > Role.LAST and "payout" in meaning_of(name).topics
+        return _EVIDENCE_FOR_A_LEVEL if is_likely else _EVIDENCE_FOR_A_CLOSE
+
     paid = {name: each.on(days) for name, each in payouts.items()} if len(days) else {}
-    paid = {name: amounts for name, amounts in paid.items() if _evidence(prices, amounts) > needed}
+    paid = {name: amounts for name, amounts in paid.items() if _evidence(prices, amounts) > needed(name)}
     if not paid:
         return []
     yields = sum(paid.values(), np.zeros(len(days)))[1:] / prices[:-1]

@@ -1,11 +1,12 @@
 """Tables in other shapes than a row for each date."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
 from cppi.errors import InvalidInput
-from cppi.files.date_columns import HEADER_ROWS, find_date_columns, has_number, heads_dates, runs_like_dates
+from cppi.files.date_columns import HEADER_ROWS, has_number, heads_dates, runs_like_dates
 from cppi.files.date_forms import names_weeks, plausible_date
 from cppi.files.fact_sheets import monthly_returns
 from cppi.files.formats.table import Row, Table, cell_at, packed, spread, widths_of
@@ -26,10 +27,23 @@ def _dates_in(row: Row) -> int:
     if len(forms) < max(_FEWEST_ACROSS, len(cells) / 2):
         return 0
     if any(form.numeric for form in forms.values()):
-        labelled = heads_dates(row[0]) or not any(form.needs_header for form in forms.values())
-        if not (labelled and len(forms) >= len(cells) - 2 and (heads_dates(row[0]) or runs_like_dates(list(forms)))):
+        is_plain = not any(form.needs_header for form in forms.values()) and runs_like_dates(list(forms))
+        if len(forms) < len(cells) - 2 or not (heads_dates(cells[0]) or is_plain):
             return 0
     return len(row) * len(forms) // len(spread(row))
+
+
+def _also_run_down(rows: Sequence[Row], across: int, count: int) -> bool:
+    """Futures have expiries across and dates down, where funds may have dates across and each a launch date."""
+    header, below = rows[across], [row for row in spread(rows[across + 1 :]) if has_number(row)]
+    first = next(index for index, cell in enumerate(header) if plausible_date(cell.strip()))
+    for index in range(min(first, _LONGEST_GRID) or 1):
+        is_headed = heads_dates(header[index])
+        forms = [form for row in below if (form := plausible_date(cell_at(row, index)))]
+        dated = sum(not form.numeric or (is_headed and not form.needs_header) for form in forms)
+        if dated > len(below) / 2 and (is_headed or not first or len(rows) >= count):
+            return True
+    return False
 
 
 def _turned(table: Table, positions: list[int]) -> Table:
@@ -90,9 +104,9 @@ def reshaped(table: Table) -> Table:
         if aligned and (sheet := monthly_returns(_turned(table, filled))):
             return sheet
     counts = [_dates_in(row) if len(row) >= _FEWEST_ACROSS else 0 for row in rows[:HEADER_ROWS]]
-    # Beside dates across, each fund may have a launch date; beside a column of dates, each row may have a few more.
-    if any(counts) and (sum(map(bool, counts)) == 1 or max(counts) > max(len(rows), 10) or not find_date_columns(rows)):
-        across = counts.index(max(counts))
-        if any(has_number(row) and not count for row, count in zip(rows, counts, strict=False)):
+    if most := max(counts, default=0):
+        across = counts.index(most)
+        has_values = any(has_number(row) and not count for row, count in zip(rows, counts, strict=False))
+        if has_values and not _also_run_down(rows, across, most):
             return _upright(table, across)
     return _with_weeks_marked(table)

@@ -21,6 +21,8 @@ _DAY = 86_400
 # The first midnight of a day, at UTC+14, is at 10:00 UTC of the day before.
 _EARLIEST_MIDNIGHT = 10 * 3600
 _MOST_CLOCKS = 4
+# Hours east of UTC, from Cairo to Dhaka. Sundays on such a clock show nothing.
+_ZONES_OF_SUNDAY_MARKETS = (2, 3, 3.5, 4, 4.5, 5.75, 6)
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,8 @@ def _look_a_day_early(days: Days) -> bool:
 def shifted_dates(days: Days, times: Times, intraday: bool) -> list[Notice]:
     """A warning where midnights are written on a clock further west, as the weekdays show."""
     clock, in_utc = times.written % _DAY, times.moments % _DAY
-    suspect = ~(times.offsets > 0) & (clock != 0) & ((in_utc >= _EARLIEST_MIDNIGHT) | (in_utc == 0))
+    is_local = np.isin(times.offsets / 3600, _ZONES_OF_SUNDAY_MARKETS)
+    suspect = ~is_local & (clock != 0) & ((in_utc >= _EARLIEST_MIDNIGHT) | (in_utc == 0))
     if not intraday:
         suspect &= in_utc % 900 == 0
     if suspect.sum() < max(1, len(days) / (50 if intraday else 5)):

@@ -109,6 +109,11 @@ def test_too_many_lines_are_refused_before_they_are_held():
     assert refused_within(gzip.compress(CSV * 100_000), 2e6, max_rows=100) == "too_many_rows"
 
 
+@pytest.mark.parametrize(("filling", "code"), [(b"00", "unsupported_format"), (b"0,", "too_many_cells")])
+def test_what_is_within_the_limit_but_no_table_is_not_held(filling, code):
+    assert refused_within(gzip.compress(filling * 500_000) * 40, 2e6) == code
+
+
 def test_a_zip_that_understates_its_size():
     content = bytearray(zipped({"prices.csv": b"0" * 9_000_000}))
     size = content.index(b"PK\x01\x02") + 24

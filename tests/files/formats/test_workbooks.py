@@ -2,6 +2,7 @@ import contextlib
 import datetime as dt
 import io
 import random
+import re
 
 import pytest
 from python_calamine import CalamineWorkbook
@@ -216,3 +217,10 @@ def test_the_fast_reading_of_rows_agrees_with_the_xml_parser(oddity, monkeypatch
         return [[cell if kind is str else float(cell) for kind, cell in row] for row in rows]
 
     assert by_value(fast) == by_value(rows_of(content))
+
+
+def test_parts_with_no_row_or_with_prefixed_tags():
+    def prefixed(xml):
+        return re.sub(rb"<(/?)(?=[a-z])", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x=")
+
+    assert read(rewritten(xlsx({"Prices": TABLE, "Blank": []}), SHEET, prefixed)).values == PRICES

@@ -16,7 +16,7 @@ from typing import Any
 
 from cppi.errors import CppiError, InvalidInput, TooLarge
 from cppi.files.formats.sheets import damaged
-from cppi.files.formats.table import SPARE_ROWS, listing, quote, too_many_rows
+from cppi.files.formats.table import MAX_CELLS, SPARE_ROWS, listing, quote, too_many_cells, too_many_rows
 from cppi.files.headers import fold
 from cppi.quant.base import Notice
 
@@ -25,6 +25,7 @@ _CHUNK_BYTES = 1 << 18
 _MAX_STREAMS = 10_000
 _MAX_DICTIONARY_BYTES = 1 << 27  # twice what `xz -9` needs
 _HEAD_BYTES = 8_192
+_ALWAYS_HELD_BYTES = 32_000_000
 _MAX_TAR_HEADER_BYTES = 16_384
 _LINES_PER_ROW = 12  # indented JSON has a line for each cell
 _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
@@ -127,14 +128,22 @@ def _decompressed(content: bytes, new_decompressor: Callable[[], Any]) -> Iterat
 
 def _held(chunks: Chunks, max_rows: int, max_bytes: int) -> bytes:
     """A first pass keeps nothing, so that a refusal costs no memory."""
-    size, lines, is_one_file = 0, 0, True
+    size, lines, commas, is_one_file = 0, 0, 0, True
     for chunk in chunks():
+        if not size and _decompressor_of(chunk):
+            raise nested_archive()
         is_one_file = is_one_file if size else not _is_tar(chunk)
-        size, lines = size + len(chunk), lines + chunk.count(b"\n")
+        size, lines, commas = size + len(chunk), lines + chunk.count(b"\n"), commas + chunk.count(b",")
         if size > max_bytes:
             raise _too_large(max_bytes)
         if is_one_file and lines > _LINES_PER_ROW * (max_rows + SPARE_ROWS):
             raise too_many_rows(max_rows)
+    if is_one_file and commas > MAX_CELLS:
+        raise too_many_cells()
+    if size > _ALWAYS_HELD_BYTES and lines + commas < size / _CHUNK_BYTES:
+        raise InvalidInput(
+            "unsupported_format", "The archive holds one endless line, and no table. Check the download."
+        )
     held = io.BytesIO()
     held.writelines(chunks())
     return held.getvalue()
@@ -220,6 +229,8 @@ def unpack(
                 return archive, unused_member(wanted)
             members = _tar_members(archive)
         member, notices = _chosen(members, wanted)
+        if member.name.lower().endswith(".zip"):
+            raise nested_archive()
         return _held(member.chunks, max_rows, max_bytes), notices
 
 

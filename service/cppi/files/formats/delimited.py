@@ -3,8 +3,10 @@
 import csv
 import io
 import re
+from array import array
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 from cppi.errors import InvalidInput
 from cppi.files.date_forms import plausible_date
@@ -12,12 +14,17 @@ from cppi.files.formats.packed_rows import PackedRows
 from cppi.files.formats.table import MAX_COLUMNS, SPARE_ROWS, Table, check_size, spread, too_many_cells
 from cppi.files.numbers import is_missing, is_number
 
+if TYPE_CHECKING:
+    from _csv import Reader
+
 # The comma and the space come last, because they also occur inside numbers and dates.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _DECLARATION = re.compile(r'\s*"?sep=([^\w\s"]|\t)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_LINES = 400
 _BLOCK = 1 << 18
-_LINE_END = re.compile(r"\r\n?|\n|\Z")
+_LONGEST_LINE = 8_000_000
+_LINE_START = re.compile(r"([^\r\n]{1,16000}+)[^\r\n]*+")
+_LINE_END = re.compile(r"[^\r\n]*+(?:\r\n?|\n)?")
 # A row of dates may be longer than a workbook's, but a table is then only a few rows deep.
 _MOST_ROWS_ACROSS = 12
 
@@ -25,8 +32,10 @@ _MOST_ROWS_ACROSS = 12
 def _blocks(text: str, separator: str, most_cells: int) -> Iterator[str]:
     """Whole lines, a few at a time: a StringIO takes four bytes for each letter."""
     at = 0
-    while at < len(text) and (end := _LINE_END.search(text, min(at + _BLOCK, len(text)))):
-        if end.end() - at > 2 * _BLOCK and text.count(separator, at + _BLOCK, end.end()) > most_cells:
+    while at < len(text) and (end := _LINE_END.match(text, min(at + _BLOCK, len(text)))):
+        if end.end() - at > 2 * _BLOCK and (
+            end.end() - at > _LONGEST_LINE or text.count(separator, at + _BLOCK, end.end()) > most_cells
+        ):
             raise too_many_cells()
         yield text[at : end.end()]
         at = end.end()
@@ -36,7 +45,7 @@ def _lines(text: str, separator: str, most_cells: int) -> Iterator[str]:
     return chain.from_iterable(io.StringIO(block, newline=None) for block in _blocks(text, separator, most_cells))
 
 
-def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+def _records(lines: Iterable[str], separator: str) -> "Reader":
     if separator.startswith(" "):
         lines = (line.strip() for line in lines)
     if separator == "  ":
@@ -69,8 +78,9 @@ def _find_separator(lines: list[str]) -> str:
     numeric = {
         separator: sum(len(row) > 1 and any(map(is_number, row)) for row in rows) for separator, rows in split.items()
     }
-    for separator, rows in split.items():
-        if any(map(_is_row_of_dates, rows[:5])):
+    for line in sample[:5]:
+        separator = next((each for each in _SEPARATORS if each in line), ",")
+        if _is_row_of_dates(_split_line(line, separator)):
             return separator
     only_values = all(is_number(line) or is_missing(line) for line in sample[1:])
     if only_values and not is_number(lines[0]) and len(_split_line(lines[0], ",")) == 1:
@@ -82,13 +92,14 @@ def _find_separator(lines: list[str]) -> str:
     return ","
 
 
-def _line_number(text: str, separator: str, index: int) -> int:
-    line = 1
-    for record in _records(_lines(text, separator, len(text)), separator):
-        if record and (index := index - 1) < 0:
-            break
-        line += 1 + sum(cell.count("\n") for cell in record)
-    return line
+def _filled(reader: "Reader", first_lines: "array[int]") -> Iterator[list[str]]:
+    """The records that are not empty lines. Notes the line on which each begins."""
+    done = 0
+    for record in reader:
+        if record:
+            first_lines.append(done + 1)
+            yield record
+        done = reader.line_num
 
 
 def _check_quotes(table: Table, separator: str) -> None:
@@ -107,14 +118,15 @@ def split_text(text: str, max_rows: int) -> Table:
     declared = _DECLARATION.match(text)
     if declared:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
-    filled = (line[0][: _BLOCK // 16] for line in re.finditer("[^\r\n]+", text) if line[0].strip(' \t,;|"'))
+    filled = (line[1] for line in _LINE_START.finditer(text) if line[1].strip(' \t,;|"'))
     lines = list(islice(filled, _SAMPLE_LINES))
     if not lines:
         raise InvalidInput("empty_file", "The file is empty. Send one with a column of prices or returns.")
     separator = declared[1] if declared else _find_separator(lines)
     check_size(0, text.count(separator), max_rows)
+    first_lines = array("q")
     try:
-        records = filter(None, _records(_lines(text, separator, max_rows + MAX_COLUMNS), separator))
+        records = _filled(_records(_lines(text, separator, max_rows + MAX_COLUMNS), separator), first_lines)
         rows = PackedRows.of(islice(records, max_rows + SPARE_ROWS + 1))
     except csv.Error as error:
         raise InvalidInput(
@@ -124,9 +136,7 @@ def split_text(text: str, max_rows: int) -> Table:
     if rows.widths.max(initial=0) > MAX_COLUMNS and (len(rows) > _MOST_ROWS_ACROSS or rows.widths.sum() > 2 * max_rows):
         raise too_many_cells()
     quoted = '"' in text and sum('"' in line for line in lines) > len(lines) / 2
-    table = Table(
-        rows, lambda index: f"line {_line_number(text, separator, index)}", separator, quoted, text[-1] not in "\r\n"
-    )
+    table = Table(rows, lambda index: f"line {first_lines[index]}", separator, quoted, text[-1] not in "\r\n")
     if b"\n" in rows.buffer:
         _check_quotes(table, separator)
     return table

@@ -83,7 +83,7 @@ def _of_split(fields: dict[str, Any]) -> Frame | None:
     """Names beside the rows, as pandas' `split` and several vendors have them."""
     data, names = fields["data"], fields.get("columns", fields.get("column_names", fields.get("fields")))
     frame: Frame | None = None
-    if isinstance(names, list) and _all(list, data):
+    if isinstance(names, list) and data and _all(list, data):
         frame = _of_rows(names, data)
     elif "index" in fields and _is_flat(data):
         frame = [fields.get("name") or "value"], [data]

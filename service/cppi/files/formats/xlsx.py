@@ -24,7 +24,8 @@ _PLAIN_STRING = re.compile(r'<si><t(?: xml:space="preserve")?>([^<&\r]{0,999}+)<
 _PLAIN_XML = re.compile(
     r"""<(?:c\ r="([A-Z]{1,3}+)[0-9]++"([^<>/]*+)
         (?:><v>(-?[0-9]{1,15}+(?:\.[0-9]{1,20}+(?<!0))?+)</v></c>|/>
-          |>(?:<f(?:\ [^<>/]*+)?(?:/>|>[^<]*+</f>))?(?:<v>|<is><t>)([^<&]{1,999}+)(?:</v>|</t></is>)</c>)
+          |>(?:<f(?:\ [^<>/]*+)?(?:/>|>[^<]*+</f>))?
+            (?:<v>|<is><t(?:\ xml:space="preserve")?>)([^<&]{1,999}+)(?:</v>|</t></is>)</c>)
     |(?:/row><)?row\ r="([0-9]++)"[^<>]*+>|/row>)""",
     re.VERBOSE,
 )
@@ -178,7 +179,7 @@ def _parse(package: Package, name: str, cells: _Cells, closing: bytes, add_plain
     for chunk in package.chunks(name):
         # The parser takes the part's opening, up to the end of the first element.
         elements, end, rest = (bytes.rpartition if between_elements else bytes.partition)(rest + chunk, closing)
-        piece, rest = (elements + end, rest) if end else (rest, b"")
+        piece, rest = (elements + end, rest) if end else (elements + rest, b"")
         if not (plain and between_elements and end and add_plain(piece)):
             feed(piece)
             plain = plain and not _OTHER_XML.search(piece)
