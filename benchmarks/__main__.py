@@ -15,6 +15,8 @@ NAMES = [
     "grid",
     "grid_errors",
     "file_reading",
+    "large_files",
+    "repairs",
     "batch",
     "cached_calls",
     "serving",

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, Secr
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from cppi.errors import InvalidInput
+from cppi.warning_codes import codes_in, known_codes
 
 AboveZero = Annotated[int, Field(gt=0)]
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -29,6 +30,10 @@ def _path_prefix(given: str) -> str:
     return given.rstrip("/")
 
 
+def _warning_codes(given: Any) -> Any:
+    return known_codes(codes_in(given) if isinstance(given, str) else given)
+
+
 def _default_database_url() -> str:
     return f"sqlite:///{user_data_path('cppi') / 'cppi.db'}"
 
@@ -48,9 +53,11 @@ class Settings(BaseSettings):
     threads: AboveZero | None = None
     """For kernels, in each process. By default one for each core, within a container's CPU quota."""
     max_body_bytes: AboveZero = 16_000_000
+    fail_on: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_warning_codes)] = ()
+    """Warnings to refuse, in requests that do not say."""
     max_observations: AboveZero = 200_000
     max_expanded_bytes: AboveZero = 200_000_000
-    """What a workbook may unpack to."""
+    """What a workbook or an archive may unpack to."""
     max_request_seconds: Seconds = 30
     """The work of one HTTP request, as estimated for two cores before it starts."""
     max_job_seconds: Seconds = 3600

@@ -51,7 +51,11 @@ def test_every_request_takes_it():
     assert [request for request in requests if not issubclass(request, FailsOn)] == []
 
 
-FITTED = {"market": {"type": "fitted", "series": SPLIT, "model": "riskmetrics"}, "years": 0.1, "engine": {"paths": 1024}}
+FITTED = {
+    "market": {"type": "fitted", "series": SPLIT, "model": "riskmetrics"},
+    "years": 0.1,
+    "engine": {"paths": 1024},
+}
 CPPI = {"type": "cppi", "multiplier": 3, "floor": 0.8}
 CALLS = [
     ("multiplier", {"series": SPLIT}, "suspect_jump"),

@@ -87,6 +87,7 @@ def backtest_command(
             refit_every=refit_every,
             initial_value=initial_value,
         )
+        fields = source.with_fail_on(fields)
         fields["strategies"] = portfolios.strategies(fields.get("strategies", []))
         if model is not None and model.lower() in ("none", "null"):
             fields["model"] = None

@@ -46,7 +46,7 @@ def multiplier_command(
             max_multiplier=max_multiplier,
             portfolio=portfolio.portfolio(),
         )
-        show(multiplier(parse(MultiplierRequest, fields)), as_json, _print)
+        show(multiplier(parse(MultiplierRequest, source.with_fail_on(fields))), as_json, _print)
 
 
 def _print(response: "MultiplierResponse") -> None:

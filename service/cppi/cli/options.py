@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from cppi.cli.data_flags import DataFlags, repair_fields
 from cppi.cli.output import print_message, print_warnings
 from cppi.errors import InvalidInput
 
@@ -48,9 +49,9 @@ def flag(panel: str, description: str) -> Any:
 
 
 @dataclass(frozen=True)
-class SeriesFlags:
+class SeriesFlags(DataFlags):
     file: Annotated[
-        str | None, typer.Argument(help="A CSV or Excel export, or a stored series' id such as example-sp500.")
+        str | None, typer.Argument(help="A vendor's file, or a stored series' id such as example-sp500.")
     ] = None
     start: Annotated[str | None, flag("Series", "The first date to use.")] = None
     end: Annotated[str | None, flag("Series", "The last date to use.")] = None
@@ -69,18 +70,25 @@ class SeriesFlags:
         """The request's `series`, if a file or an id was named. Says on standard error what was read."""
         from cppi.operations.data.series_files import read_series
 
-        options = given(**vars(self))
+        options = self.series_options()
         selection = given(**{name: options.pop(name, None) for name in ("start", "end", "frequency")})
         name = options.pop("file", None)
         if name is None:
             if options or selection:
                 raise InvalidInput("invalid_request", "The series options need a FILE.")
             return None
-        if not options and not Path(name).exists() and not Path(name).suffix and Path(name).name == name:
-            return {"id": name, **selection}
+        repair = repair_fields(options)
+        if (
+            options.keys() <= repair.keys()
+            and not Path(name).exists()
+            and not Path(name).suffix
+            and Path(name).name == name
+        ):
+            return {"id": name, **selection, **repair}
         reading = read_series(name, **options)
         print_message(f"Read {len(reading.series)} rows of the column {reading.column!r}.", "dim")
         print_warnings(reading.warnings)
+        self.file_warnings.extend(reading.warnings)
         return {**given(**dict(reading.series)), **selection}
 
 

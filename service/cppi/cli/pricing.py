@@ -109,6 +109,7 @@ def gap_risk_command(
             alpha=alpha,
             rule=object_with_type(rule),
         )
+        fields = source.with_fail_on(fields)
         asked = parse(GapRiskRequest, _default_types(fields, market="gbm"))
         show(_with_progress_bar("Simulating", gap_risk, asked), as_json, _print_gap_risk)
 
@@ -163,6 +164,7 @@ def guarantee_command(
             greeks=greeks or None,
             scenarios=[_number_as("shock", text) for text in scenario or []] or None,
         )
+        fields = source.with_fail_on(fields)
         asked = parse(GuaranteeRequest, _default_types(fields, market="gbm", strategy="cppi", guarantee="maturity"))
         show(_with_progress_bar("Pricing", value_guarantee, asked), as_json, _print_guarantee)
 

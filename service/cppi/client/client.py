@@ -1,17 +1,17 @@
 """One method for each route."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
 from typing import Any, Self
 
 from pydantic import BaseModel
 
-from cppi.client.inputs import Inputs, is_path
+from cppi.client.inputs import Inputs, as_query, is_path
 from cppi.client.transport import Answer, Transport, json_of, segment
 from cppi.client.waiting import wait_for
 from cppi.errors import CppiError
-from cppi.operations.data.series_files import read_file, read_series
+from cppi.operations.data.series_files import read_file
 from cppi.quant.base import Notice
 from cppi.runtime.failures import problem_of
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
@@ -64,11 +64,16 @@ class Client:
         requests: BatchRequest | Iterable[MultiplierRequest | Mapping[str, Any]],
         *,
         idempotency_key: str | None = None,
+        fail_on: str | Sequence[str] | None = None,
     ) -> BatchResponse:
         """For each request a response, or a `Problem`, which is not raised."""
         elements = requests.requests if isinstance(requests, BatchRequest) else requests
-        prepared = [_batch_element(element) for element in elements]
-        body = {"requests": [element[0] for element in prepared if not isinstance(element, Problem)]}
+        fail_on = getattr(requests, "fail_on", None) if fail_on is None else fail_on
+        prepared = [_batch_element(element, fail_on) for element in elements]
+        unsent = BatchResponse.of([element for element in prepared if isinstance(element, Problem)])
+        Inputs(unsent.warnings).check_warnings(fail_on)
+        sent = [element[0] for element in prepared if not isinstance(element, Problem)]
+        body = {"requests": sent} | ({} if fail_on is None else {"fail_on": fail_on})
         batch = self._transport.call(
             BatchResponse, "POST", "/multiplier/batch", body=body, idempotency_key=idempotency_key
         )
@@ -105,7 +110,7 @@ class Client:
         if _is_file(series):
             content = read_file(series, read_settings())
             return self._transport.call(
-                SeriesResponse, "PUT", path, body=content, query=fields, idempotency_key=idempotency_key
+                SeriesResponse, "PUT", path, body=content, query=as_query(fields), idempotency_key=idempotency_key
             )
         return self._send_series("PUT", path, series, fields, idempotency_key)
 
@@ -113,15 +118,19 @@ class Client:
         self, series_id: str, series: Any = None, *, idempotency_key: str | None = None, **fields: Any
     ) -> SeriesResponse:
         """Append observations, given as to `put_series`. They may overlap what is stored."""
-        if _is_file(series):
-            series, fields = read_series(series, **fields), {}
         return self._send_series("POST", f"/series/{segment(series_id)}/observations", series, fields, idempotency_key)
 
     def get_series(
-        self, series_id: str, *, version: int | None = None, start: Day = None, end: Day = None
+        self,
+        series_id: str,
+        *,
+        version: int | None = None,
+        start: Day = None,
+        end: Day = None,
+        fail_on: str | Sequence[str] | None = None,
     ) -> SeriesData:
         """One version, by default the latest, with its observations."""
-        query = {"version": version, "start": start, "end": end}
+        query = as_query({"version": version, "start": start, "end": end, "fail_on": fail_on})
         return self._transport.call(SeriesData, "GET", f"/series/{segment(series_id)}", query=query)
 
     def list_series(self) -> SeriesList:
@@ -230,7 +239,7 @@ class Client:
         self, method: str, path: str, series: Any, fields: dict[str, Any], key: str | None
     ) -> SeriesResponse:
         inputs = Inputs()
-        body = inputs.series(({} if series is None else inputs.series(series)) | fields)
+        body = inputs.upload(series, fields)
         answer = self._transport.call(SeriesResponse, method, path, body=body, idempotency_key=key)
         return _warned(answer, inputs.warnings)
 
@@ -240,9 +249,9 @@ def _is_file(series: Any) -> bool:
     return isinstance(series, str) or is_path(series)
 
 
-def _batch_element(element: Any) -> tuple[Any, list[Notice]] | Problem:
+def _batch_element(element: Any, fail_on: Any) -> tuple[Any, list[Notice]] | Problem:
     """The element's fields and its files' warnings. What cannot even be sent must not spoil the batch either."""
-    inputs = Inputs()
+    inputs = Inputs(default_fail_on=fail_on)
     try:
         fields = inputs.request(element, {}) if isinstance(element, BaseModel | Mapping) else element
         json_of(fields)

@@ -50,6 +50,8 @@ class JobSnapshot:
 def snapshot_request(job: JobRequest, context: Context) -> JobSnapshot:
     # Defaults are left out, since a validator may tell a field that was given from one that was not.
     fields = job.root.request.model_dump(mode="json", exclude_unset=True)
+    if context.settings.fail_on:
+        fields.setdefault("fail_on", context.settings.fail_on)
     sources, data = Sources(context), []
     for holder in _objects_with_series(fields):
         if "id" in holder["series"]:
@@ -60,12 +62,14 @@ def snapshot_request(job: JobRequest, context: Context) -> JobSnapshot:
 
 def load_request(connection: Connection, job_id: str, stored: StoredRequest) -> BaseModel:
     """The request, with its stored series written out."""
-    fields = json.loads(stored.fields)
+    fields = {"fail_on": []} | json.loads(stored.fields)  # the setting counts at submission, not on the worker
     for holder in _objects_with_series(fields):
         named = holder["series"]
         if "data" in named:
             observations = Observations.from_bytes(load_blob(connection, blob_owner(job_id), named["data"]))
-            holder["series"] = observations.fields() | {"start": named.get("start"), "end": named.get("end")}
+            holder["series"] = observations.fields() | {
+                name: value for name, value in named.items() if name not in ("id", "version", "data")
+            }
     return parse(OPERATIONS[stored.kind].request, fields)
 
 

@@ -16,6 +16,7 @@ from cppi.quant.series.forms import Series
 from cppi.quant.strategies.strategy import Strategy
 from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, Calendar, with_examples
+from cppi.schemas.fail_on import FailsOn
 
 PeriodCount = Annotated[Count, Field(ge=1, le=10**9)]
 FlatOrHistory = Annotated[
@@ -24,7 +25,7 @@ FlatOrHistory = Annotated[
 ]
 
 
-class BacktestRequest(Calendar):
+class BacktestRequest(FailsOn, Calendar):
     model_config = with_examples(
         {
             "series": EXAMPLE_SERIES,

@@ -4,15 +4,16 @@ from typing import Annotated, Self
 
 from pydantic import WrapValidator
 
-from cppi.quant.base import Notice, Result, Spec
+from cppi.quant.base import Notice, Result
 from cppi.schemas.common import EXAMPLE_SERIES, Problem, with_examples
+from cppi.schemas.fail_on import FailsOn
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
 
 # Unlike SkipValidation, this keeps the reference to the request's schema in the API docs.
 _Unvalidated = Annotated[MultiplierRequest, WrapValidator(lambda element, _validate: element)]
 
 
-class BatchRequest(Spec):
+class BatchRequest(FailsOn):
     model_config = with_examples(
         {"requests": [{"series": EXAMPLE_SERIES, "portfolio": {"value": 100, "floor": floor}} for floor in (90, 95)]}
     )

@@ -5,14 +5,15 @@ from typing import Annotated
 from pydantic import Field
 
 from cppi.quant.backtest.coverage import Coverage
-from cppi.quant.base import Amount, Spec
+from cppi.quant.base import Amount
 from cppi.quant.units import Alpha
 from cppi.schemas.common import with_examples
+from cppi.schemas.fail_on import FailsOn
 
 Losses = Annotated[list[Amount], Field(min_length=1, fail_fast=True)]
 
 
-class CoverageRequest(Spec):
+class CoverageRequest(FailsOn):
     """Aligned lists, oldest first, all in one unit: fractions or money. A loss is positive."""
 
     model_config = with_examples(

@@ -20,10 +20,11 @@ from cppi.quant.strategies.limits import Multiplier
 from cppi.quant.strategies.strategy import FixedOrDynamic
 from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, Calendar, FitSummary, with_examples
+from cppi.schemas.fail_on import FailsOn
 from cppi.schemas.guarantee import PerYear
 
 
-class GapRiskRequest(Calendar):
+class GapRiskRequest(FailsOn, Calendar):
     model_config = with_examples({"series": EXAMPLE_SERIES, "multiplier": 5, "portfolio": {"value": 100, "floor": 90}})
 
     series: Series | None = None

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
-from cppi.quant.base import Amount, Notice, Number, Result, Spec, Switch
+from cppi.quant.base import Amount, Notice, Number, Result, Switch
 from cppi.quant.contracts.guarantees import AnyGuarantee, Maturity
 from cppi.quant.contracts.state import State
 from cppi.quant.engines.base import Engine
@@ -16,11 +16,12 @@ from cppi.quant.rates.registry import PricingRate
 from cppi.quant.strategies.strategy import Strategy
 from cppi.quant.units import Alpha
 from cppi.schemas.common import with_examples
+from cppi.schemas.fail_on import FailsOn
 
 PerYear = Annotated[Number, Field(ge=0.01)]
 
 
-class GuaranteeRequest(Spec):
+class GuaranteeRequest(FailsOn):
     model_config = with_examples(
         {
             "notional": 100,

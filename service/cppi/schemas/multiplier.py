@@ -13,9 +13,10 @@ from cppi.quant.series.calendar import Frequency
 from cppi.quant.strategies.limits import Multiplier
 from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, FitSummary, ModelledSeries, with_examples
+from cppi.schemas.fail_on import FailsOn
 
 
-class MultiplierRequest(ModelledSeries):
+class MultiplierRequest(FailsOn, ModelledSeries):
     model_config = with_examples({"series": EXAMPLE_SERIES, "portfolio": {"value": 100, "floor": 90, "exposure": 40}})
 
     alpha: Alpha = 0.001

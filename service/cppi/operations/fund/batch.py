@@ -14,6 +14,7 @@ from cppi.quant.models.presets import model_of
 from cppi.quant.series.periods import Periods
 from cppi.quant.threads import in_parallel
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import accepted
 from cppi.runtime.failures import attempt, problem_of
 from cppi.runtime.fitting import Fitted, check_fit_work, fit_periods
 from cppi.runtime.idempotency import IdempotentCall
@@ -42,8 +43,11 @@ def multiplier_batch(batch: BatchRequest, context: Context | None = None) -> Bat
             loc=["requests"],
         )
     requests = [attempt(partial(parse, MultiplierRequest, element)) for element in batch.requests]
+    requests = [_with_default(request, batch) for request in requests]
     if context.idempotency_key is None:
-        return _record_if_possible(_compute(requests, context), context)
+        outcomes = _compute(requests, context)
+        accepted(batch, context, _response(outcomes))
+        return _record_if_possible(outcomes, context)
 
     call = IdempotentCall(context, BatchResponse, ("batch", requests))
     if first := call.first_answer():
@@ -53,8 +57,16 @@ def multiplier_batch(batch: BatchRequest, context: Context | None = None) -> Bat
         if isinstance(outcome, Problem) and outcome.status == Unavailable.status:
             # The key would give this passing failure to every retry.
             raise error_from_problem(outcome.model_dump())
+    accepted(batch, context, _response(outcomes))
     with context.database.writing() as connection:
         return call.claim(connection) or call.complete(connection, _record(outcomes, context, connection))
+
+
+def _with_default(request: MultiplierRequest | Problem, batch: BatchRequest) -> MultiplierRequest | Problem:
+    """The batch's `fail_on` holds for each request that has none of its own."""
+    if isinstance(request, Problem) or batch.fail_on is None or request.fail_on is not None:
+        return request
+    return request.model_copy(update={"fail_on": batch.fail_on})
 
 
 @dataclass(eq=False)
@@ -96,7 +108,7 @@ class _Group:
 
         def decide_some(first: int) -> list[Outcome]:
             some = requests[first : first + _REQUESTS_PER_TASK]
-            return [attempt(partial(_decide, request, fitted, inputs)) for request in some]
+            return [attempt(partial(_decide, request, fitted, inputs, self.context)) for request in some]
 
         return list(chain.from_iterable(in_parallel(decide_some, range(0, len(requests), _REQUESTS_PER_TASK))))
 
@@ -105,9 +117,9 @@ class _Group:
 
 
 def _decide(
-    request: MultiplierRequest, fitted: Fitted, inputs: DecisionInputs | None
+    request: MultiplierRequest, fitted: Fitted, inputs: DecisionInputs | None, context: Context
 ) -> MultiplierResponse | NewDecision:
-    response = answer(request, fitted)
+    response = accepted(request, context, answer(request, fitted))
     return NewDecision.of(request, response, inputs) if inputs and is_recorded(request) else response
 
 

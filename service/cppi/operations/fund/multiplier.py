@@ -6,7 +6,8 @@ from cppi.quant.allocation.multiplier import estimate_multiplier
 from cppi.quant.allocation.trade import allocate
 from cppi.quant.base import distinct
 from cppi.runtime.context import Context, default_context
-from cppi.runtime.fitting import Fitted, fit_periods
+from cppi.runtime.fail_on import accepted
+from cppi.runtime.fitting import Fitted, extrapolated_alpha, fit_periods
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
@@ -26,7 +27,7 @@ def multiplier(request: MultiplierRequest, context: Context | None = None) -> Mu
     periods = sources.periods(request.series, request.rebalance, request.week_ends)
     fitted = fit_periods(periods, request.model, context)
     forecast = _forecast(request, fitted)
-    response = _allocate(request, fitted, forecast)
+    response = accepted(request, context, _allocate(request, fitted, forecast))
     if call is None:
         return response
     decision = NewDecision.of(request, response, DecisionInputs.of(request.series, fitted, sources))
@@ -47,6 +48,7 @@ def _allocate(request: MultiplierRequest, fitted: Fitted, forecast: LossForecast
     interest = fitted.periods.interest(rate)
     estimate = estimate_multiplier(forecast, rule, portfolio, rate=rate, interest=interest, max_multiplier=cap)
     allocation, notices = None, fitted.notices(forecast.probability) + estimate.notices
+    notices += extrapolated_alpha(forecast.probability, forecast.fit.observations)
     if portfolio is not None:
         allocation, about_trade = allocate(forecast, rule, portfolio, rate=rate, interest=interest, max_multiplier=cap)
         notices += about_trade

@@ -17,6 +17,7 @@ from cppi.quant.strategies.step import ON_CUSHION, Position
 from cppi.quant.strategies.strategy import BaseStrategy, BuyAndHold, Cppi
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import accepted
 from cppi.runtime.fitting import Fitted, fit_series
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 
@@ -53,11 +54,14 @@ def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResp
         model=fitted.summary if fitted else None,
         warnings=distinct([*notices, *portfolio.notices(request.rate), *gap.notices]),
     )
+    accepted(request, context, response)
     if contract is None or not looks_further:
         return Finished(response)
     return plan_horizon(request, contract, context).then(
-        lambda found: response.model_copy(
-            update={"horizon": found[0], "warnings": distinct(response.warnings + found[1])}
+        lambda found: accepted(
+            request,
+            context,
+            response.model_copy(update={"horizon": found[0], "warnings": distinct(response.warnings + found[1])}),
         )
     )
 

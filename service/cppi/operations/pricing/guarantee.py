@@ -15,6 +15,7 @@ from cppi.quant.engines.selection import plan_valuation
 from cppi.quant.rates.registry import rate_model
 from cppi.quant.work import Work
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import accepted, check_warnings
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 
 
@@ -26,13 +27,14 @@ def guarantee(request: GuaranteeRequest, context: Context | None = None) -> Guar
 
 def plan_guarantee(request: GuaranteeRequest, context: Context) -> Work[GuaranteeResponse]:
     contract, notices = contract_of(request, context)
+    check_warnings(notices, request.fail_on, context.settings)
     variants = Variants([contract])
     if request.greeks:
         variants.add_greeks(request.engine)
     for scenario in request.scenarios:
         variants.add_scenario(scenario)
     work = plan_valuation(variants.contracts, request.engine, budget_of(context))
-    return work.then(partial(quote, request, variants, notices))
+    return work.then(partial(quote, request, variants, notices)).then(partial(accepted, request, context))
 
 
 def contract_of(request: GuaranteeRequest, context: Context) -> tuple[Contract, list[Notice]]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,10 +20,12 @@ from cppi.quant.models.presets import model_of, name_of
 from cppi.quant.rates.history import RateHistory
 from cppi.quant.series.calendar import to_date
 from cppi.quant.series.periods import Periods, losses_of, resample
+from cppi.quant.series.trading_week import trading_week
 from cppi.quant.strategies.strategy import Strategy
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import REFERENCE_CORES, Context, default_context
-from cppi.runtime.fitting import load_history
+from cppi.runtime.fail_on import accepted, check_warnings
+from cppi.runtime.fitting import extrapolated_alpha, load_history
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse, FailedRefit, ForecastTable
 
 # Periods times strategies: an answer of about 70 MB.
@@ -40,17 +43,19 @@ def plan_backtest(request: BacktestRequest, context: Context) -> Work[BacktestRe
     """Checks the request and its size, and fits nothing yet."""
     history = load_history(request.series, context)
     periods = resample(history, request.rebalance, request.week_ends, keep_first_part=request.model is None)
+    periods = replace(periods, notices=(*periods.notices, *trading_week(periods, request.week_ends)))
+    check_warnings(periods.notices, request.fail_on, context.settings)
     if request.model is None:
         if not len(periods):
             raise InvalidInput("too_little_history", "The series has no period to trade. Send at least two prices.")
-        return Finished(_respond(request, periods, None))
+        return Finished(accepted(request, context, _respond(request, periods, None)))
     forecaster = Forecaster(periods, model_of(request.model), request.rule, request.alpha, request.window)
     walk = WalkForward(forecaster, request.min_history, request.refit_every)
     # One fit runs on one core.
     seconds = max(walk.seconds.sum(), REFERENCE_CORES * walk.seconds.max())
     context.check_work(seconds, "raise `refit_every`, set a `window`, or send a shorter history")
     _strategy_backtests(request, Timeline(periods, request.min_history, request.rate))
-    return walk.then(partial(_respond, request, periods))
+    return walk.then(partial(_respond, request, periods)).then(partial(accepted, request, context))
 
 
 def _respond(request: BacktestRequest, periods: Periods, forecasts: Forecasts | None) -> BacktestResponse:
@@ -63,6 +68,7 @@ def _respond(request: BacktestRequest, periods: Periods, forecasts: Forecasts | 
         model_signals = _model_signals(request, timeline, forecasts.figures)
         table, coverage = _table(timeline, model_signals), _coverage(request, timeline, forecasts.figures)
         notices += forecasts.notices + _rule_notices(model_signals) + coverage.warnings
+        notices += extrapolated_alpha(request.rule.period_alpha(request.alpha), request.window or len(periods))
     performances: list[Performance] = []
     for index, (name, strategy) in enumerate(backtests.items()):
         with _naming_strategy(index, name):

@@ -6,6 +6,7 @@ from cppi.errors import InvalidInput
 from cppi.quant.backtest.coverage import assess
 from cppi.quant.base import Floats, Notice
 from cppi.runtime.context import Context
+from cppi.runtime.fail_on import check_warnings
 from cppi.schemas.coverage import CoverageRequest, CoverageResponse
 from cppi.settings import read_settings
 
@@ -14,12 +15,14 @@ _SIGN_CONVENTION = "A loss is positive here: send a value at risk of −2% as 0.
 
 def coverage(request: CoverageRequest, context: Context | None = None) -> CoverageResponse:
     """Whether the losses exceeded their quantiles as often, as randomly and as far as was promised."""
-    _check_lengths(request, (context.settings if context else read_settings()).max_observations)
+    settings = context.settings if context else read_settings()
+    _check_lengths(request, settings.max_observations)
     losses, quantiles = np.array(request.loss, dtype=np.float64), np.array(request.loss_quantile, dtype=np.float64)
     shortfalls = None if request.expected_shortfall is None else np.array(request.expected_shortfall, dtype=np.float64)
     _check_signs(quantiles, shortfalls)
     found = assess(losses, quantiles, request.alpha, shortfalls)
     doubts = _doubts(losses, quantiles, shortfalls, request.alpha)
+    check_warnings(doubts + found.warnings, request.fail_on, settings)
     return CoverageResponse(**dict(found) | {"warnings": doubts + found.warnings})
 
 

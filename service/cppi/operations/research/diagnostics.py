@@ -9,15 +9,15 @@ from cppi.quant.diagnostics.tail_plots import mean_excess, quantile_plot, thresh
 from cppi.quant.series.calendar import to_dates
 from cppi.quant.strategies.limits import unbounded_if_none
 from cppi.runtime.context import Context, default_context
-from cppi.runtime.fitting import Fitted, fit_series
+from cppi.runtime.fail_on import accepted
+from cppi.runtime.fitting import Fitted, extrapolated_alpha, fit_series
 from cppi.schemas.diagnostics import DiagnosticsRequest, DiagnosticsResponse, InSample
 
 
 def diagnostics(request: DiagnosticsRequest, context: Context | None = None) -> DiagnosticsResponse:
     """The returns' statistics and tests, the fit, and the data of the figures by which to judge it."""
-    fitted = fit_series(
-        request.series, request.model, request.rebalance, request.week_ends, context or default_context()
-    )
+    context = context or default_context()
+    fitted = fit_series(request.series, request.model, request.rebalance, request.week_ends, context)
     fit, probability = fitted.entry.fit, request.rule.period_alpha(request.alpha)
     _check_lags(request.lags, fit.observations)
     losses = fitted.periods.sample("simple").losses
@@ -29,7 +29,8 @@ def diagnostics(request: DiagnosticsRequest, context: Context | None = None) -> 
     if None in in_sample.multiplier:
         message = "In some periods even the bad case beats cash, so the multiplier has no bound. Lower `alpha`."
         notices.append(Notice(code="no_bound", message=message))
-    return DiagnosticsResponse(
+    notices += extrapolated_alpha(probability, fit.observations)
+    response = DiagnosticsResponse(
         statistics=statistics,
         residual_statistics=residual_statistics,
         model=fitted.summary,
@@ -43,6 +44,7 @@ def diagnostics(request: DiagnosticsRequest, context: Context | None = None) -> 
         as_of=fitted.periods.as_of,
         warnings=distinct(fitted.notices(probability) + notices + residual_notices),
     )
+    return accepted(request, context, response)
 
 
 def _check_lags(lags: int, observations: int) -> None:
