@@ -16,6 +16,8 @@ NAMES = [
     "grid",
     "grid_errors",
     "file_reading",
+    "large_files",
+    "repairs",
     "batch",
     "books",
     "launches",

@@ -53,6 +53,7 @@ def multiplier_command(
             max_multiplier=max_multiplier,
             **{"accounts" if book.accounts else "portfolio": portfolio.portfolio()},
         )
+        fields = source.with_fail_on(fields)
         if not book.is_asked(fields):
             show(multiplier(parse(MultiplierRequest, fields)), as_json, _print)
             return

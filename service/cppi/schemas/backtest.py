@@ -18,6 +18,7 @@ from cppi.quant.series.forms import Series
 from cppi.quant.strategies.product_terms import left_out
 from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, Calendar, with_examples
+from cppi.schemas.fail_on import FailsOn
 
 FlatOrHistory = Annotated[
     Annotated[Rate, Tag("number form")] | Annotated[RateHistory, Tag("object form")],
@@ -25,7 +26,7 @@ FlatOrHistory = Annotated[
 ]
 
 
-class BacktestRequest(Calendar):
+class BacktestRequest(FailsOn, Calendar):
     model_config = with_examples(
         {
             "series": EXAMPLE_SERIES,

@@ -21,11 +21,12 @@ from cppi.quant.strategies.product_terms import left_out
 from cppi.quant.strategies.strategy import Strategy
 from cppi.quant.units import Alpha
 from cppi.schemas.common import with_examples
+from cppi.schemas.fail_on import FailsOn
 
 PerYear = Annotated[Number, Field(ge=0.01)]
 
 
-class MarketRequest(Spec):
+class MarketRequest(FailsOn):
     """A request with a `market` and a `rate`, of which an implied market supplies the second if it is left out."""
 
     @property

@@ -13,9 +13,10 @@ from cppi.quant.series.calendar import Frequency
 from cppi.quant.strategies.limits import Multiplier
 from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, FitSummary, ModelledSeries, with_examples
+from cppi.schemas.fail_on import FailsOn
 
 
-class MultiplierQuestion(ModelledSeries):
+class MultiplierQuestion(FailsOn, ModelledSeries):
     """What a request for one portfolio and one for a book share."""
 
     alpha: Alpha = 0.001

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from contextlib import suppress
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, RootModel, ValidationError, model_validator
@@ -11,10 +11,11 @@ from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Integers, Notice, Positive, Result
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.series.forms import InlineSeries, StoredSeries
+from cppi.quant.series.history import Kind as Kind
 from cppi.quant.series.observations import Compounding, Dates, Observed, Returns, Unit, Windowed
 from cppi.schemas.common import with_examples
-
-Kind = Literal["prices", "returns"]
+from cppi.schemas.fail_on import FailsOn, FailsOnQuery
+from cppi.schemas.files import FileOptions
 
 
 def check_id(series_id: str) -> str:
@@ -33,7 +34,7 @@ class SeriesBody(RootModel[InlineSeries]):
     """Prices or returns, as any request would send them."""
 
 
-class AppendRequest(Observed):
+class AppendRequest(FailsOn, Observed):
     """New observations, of the series' own kind, unit and compounding. They may overlap what is stored."""
 
     model_config = with_examples({"dates": ["2018-12-24", "2018-12-26"], "prices": [2351.1, 2467.7]})
@@ -63,6 +64,11 @@ class AppendRequest(Observed):
             raise ValueError("Give either `prices` or `returns`")
         if self.prices is not None and (self.unit or self.compounding):
             raise ValueError("`unit` and `compounding` describe `returns`, not `prices`")
+        if self.adjustments:
+            raise ValueError(
+                "An append changes nothing that is stored, so it takes no `adjustments`. "
+                "Give them where a request names the series, or PUT all of it with them"
+            )
         return self
 
     @property
@@ -75,12 +81,18 @@ class AppendRequest(Observed):
         if len(given) == len(self.dates) and np.isnan(given).all():
             notice = Notice(code="missing_prices", message="Every price is null, so nothing was added.")
             return np.empty(0, np.int64), given[:0], [notice]
-        days, values, notices = self._in_order(given, self.kind)
+        days, values, notices = self._in_order(self._days(given, self.kind), given, self.kind)
         assert days is not None
         return days, values, notices
 
 
-class SeriesQuery(Windowed):
+class UploadOptions(FailsOnQuery, FileOptions):
+    """The query of an upload, or the fields of its form."""
+
+
+class SeriesQuery(FailsOnQuery, Windowed):
+    """`CPPI_FAIL_ON` does not apply: doubtful data can always be looked at."""
+
     version: Annotated[int, Field(ge=1, lt=2**31)] | None = None
     """The latest if left out."""
 

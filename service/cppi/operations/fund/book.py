@@ -12,6 +12,7 @@ from cppi.quant.allocation.trade import is_unprotected
 from cppi.quant.base import Flags, Notice
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import accepted
 from cppi.runtime.fitting import fit_periods
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse, PortfolioAccounts
@@ -44,12 +45,13 @@ def multiplier_book(request: MultiplierBookRequest, context: Context | None = No
     else:
         estimate = estimate_multiplier(forecast, rule, None, interest=interest, max_multiplier=cap)
     notices = _notices(accounts, standing, is_unprotected(exposures, gaps, forecast.probability))
-    return MultiplierBookResponse(
+    response = MultiplierBookResponse(
         **dict(respond(request, fitted, forecast, estimate, None, notices)),
         accounts=allocations(accounts.ids, standing, decisions, gaps),
         totals=totals(standing, exposures),
         stress=stress(standing, exposures),
     )
+    return accepted(request, context, response)
 
 
 def plan_multiplier_book(request: MultiplierBookRequest, context: Context) -> Work[MultiplierBookResponse]:

@@ -6,7 +6,8 @@ from cppi.quant.allocation.multiplier import MultiplierEstimate, estimate_multip
 from cppi.quant.allocation.trade import Allocation, allocate
 from cppi.quant.base import Notice, distinct
 from cppi.runtime.context import Context, default_context
-from cppi.runtime.fitting import Fitted, fit_periods
+from cppi.runtime.fail_on import accepted
+from cppi.runtime.fitting import Fitted, extrapolated_alpha, fit_periods
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.multiplier import MultiplierQuestion, MultiplierRequest, MultiplierResponse
@@ -26,7 +27,7 @@ def multiplier(request: MultiplierRequest, context: Context | None = None) -> Mu
     periods = sources.periods(request.series, request.rebalance, request.week_ends)
     fitted = fit_periods(periods, request.model, context)
     forecast = forecast_of(request, fitted)
-    response = _allocate(request, fitted, forecast)
+    response = accepted(request, context, _allocate(request, fitted, forecast))
     if call is None:
         return response
     decision = NewDecision.of(request, response, DecisionInputs.of(request.series, fitted, sources))
@@ -62,6 +63,7 @@ def respond(
     notices: list[Notice],
 ) -> MultiplierResponse:
     """`notices` are those about the allocation."""
+    extrapolated = extrapolated_alpha(forecast.probability, forecast.fit.observations)
     return MultiplierResponse(
         multiplier=estimate.value,
         interval=estimate.interval,
@@ -75,5 +77,5 @@ def respond(
         observations=forecast.fit.observations,
         model=fitted.summary,
         allocation=allocation,
-        warnings=distinct(fitted.notices(forecast.probability) + estimate.notices + notices),
+        warnings=distinct(fitted.notices(forecast.probability) + estimate.notices + extrapolated + notices),
     )

@@ -29,6 +29,10 @@ def is_recorded(request: MultiplierRequest) -> bool:
     return request.portfolio is not None and request.portfolio.id is not None
 
 
+def _recorded_fields(request: MultiplierRequest) -> Fields:
+    return {name: value for name, value in request if name != "fail_on" or value is not None}
+
+
 @dataclass(frozen=True)
 class DecisionInputs:
     """The data and the fit, which all decisions on one series and model share."""
@@ -48,13 +52,15 @@ class DecisionInputs:
                 if isinstance(single, StoredSeries)
                 else {}
             )
-            outlines.append({**name, "start": single.start, "end": single.end, "data": data[-1].digest})
+            outlines.append(
+                {**name, "start": single.start, "end": single.end, **single.repair_fields(), "data": data[-1].digest}
+            )
         outline = outlines[0]
         if isinstance(series, Basket):
             held = [
                 {"series": own, "weight": member.weight} for own, member in zip(outlines, series.basket, strict=True)
             ]
-            outline = {"basket": held, "start": series.start, "end": series.end}
+            outline = {"basket": held, "start": series.start, "end": series.end, **series.repair_fields()}
         return cls(outline, data, Blob.of(to_json(fitted.entry.fit.to_data())))
 
 
@@ -77,7 +83,7 @@ class NewDecision:
             recorded_at=datetime.now(UTC),
             software_version=__version__,
             estimator_version=ESTIMATOR_VERSION,
-            request=to_json({**dict(request), "series": inputs.series}).decode(),
+            request=to_json(_recorded_fields(request) | {"series": inputs.series}).decode(),
             fit=inputs.fit.digest,
             result=response.model_dump_json(),
         )
@@ -110,7 +116,7 @@ def recorded_request(connection: Connection, record: Record) -> tuple[Fields, Fi
     data = {digest: Observations.from_bytes(load_blob(connection, AUDIT_TRAIL, digest)).fields() for digest in digests}
 
     def written_out(single: Fields) -> Fields:
-        return {**data[single["data"]], "start": single["start"], "end": single["end"]}
+        return data[single["data"]] | {name: single[name] for name in single if name not in ("id", "version", "data")}
 
     def as_named(single: Fields) -> Fields:
         return {name: single[name] for name in single if name != "data"} if "id" in single else written_out(single)

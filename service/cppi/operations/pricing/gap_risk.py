@@ -19,6 +19,7 @@ from cppi.quant.rates.flat import FlatRate
 from cppi.quant.strategies.step import ON_CUSHION
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import accepted
 from cppi.runtime.fitting import Fitted, fit_series
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 
@@ -58,11 +59,14 @@ def plan_gap_risk(request: GapRiskRequest, context: Context) -> Work[GapRiskResp
         model=fitted.summary if fitted else None,
         warnings=distinct([*implied, *notices, *portfolio_notices(standing), *gap.notices]),
     )
+    accepted(request, context, response)
     if contract is None or not looks_further:
         return Finished(response)
     return plan_horizon(request, contract, context).then(
-        lambda found: response.model_copy(
-            update={"horizon": found[0], "warnings": distinct(response.warnings + found[1])}
+        lambda found: accepted(
+            request,
+            context,
+            response.model_copy(update={"horizon": found[0], "warnings": distinct(response.warnings + found[1])}),
         )
     )
 

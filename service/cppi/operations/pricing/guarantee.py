@@ -1,5 +1,7 @@
 """The value of a guarantee, with its Greeks and scenarios."""
 
+from functools import partial
+
 from cppi.errors import InvalidInput
 from cppi.operations.pricing.budget import budget_of
 from cppi.operations.pricing.contracts import contract_of
@@ -16,6 +18,7 @@ from cppi.quant.options.models import MODELS
 from cppi.quant.work import Work
 from cppi.runtime.calibrations import Calibrator
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import accepted, check_warnings
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 
 # Of the limit on work, when the other models are priced too.
@@ -29,8 +32,14 @@ def guarantee(request: GuaranteeRequest, context: Context | None = None) -> Guar
 
 
 def plan_guarantee(request: GuaranteeRequest, context: Context) -> Work[GuaranteeResponse]:
+    return _plan(request, context).then(partial(accepted, request, context))
+
+
+def _plan(request: GuaranteeRequest, context: Context) -> Work[GuaranteeResponse]:
     if request.solve:
-        return plan_solution(request, explicit_request(request, request.years, context)[0], context, plan_guarantee)
+        # A trial's warnings are not the answer's.
+        trials = explicit_request(request, request.years, context)[0].model_copy(update={"fail_on": ()})
+        return plan_solution(request, trials, context, _plan)
     if isinstance(request.market, ImpliedMarket):
         return _plan_implied(request, request.market, context)
     return _plan_explicit(request, context, [])
@@ -41,6 +50,7 @@ def _plan_explicit(
 ) -> Work[GuaranteeResponse]:
     """Within this share of the limit on work."""
     contract, notices = contract_of(request, context)
+    check_warnings(earlier + notices, request.fail_on, context.settings)
     variants, engine = Variants([contract]), request.engine
     if request.greeks:
         variants.add_greeks(engine)
@@ -70,6 +80,7 @@ def _plan_implied(request: GuaranteeRequest, spec: ImpliedMarket, context: Conte
                 "market": explicit_market(spec, model, found),
                 "greeks": False,
                 "scenarios": [],
+                "fail_on": (),
                 "engine": request.engine.model_copy(update={"greek_tolerance": None}),
             }
             share = (1 - _OWN_SHARE) / (len(MODELS) - 1)

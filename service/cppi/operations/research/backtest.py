@@ -1,6 +1,7 @@
 """Walk-forward forecasts, their coverage, and strategies side by side."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,10 +17,12 @@ from cppi.quant.models.presets import model_of, name_of
 from cppi.quant.rates.history import RateHistory
 from cppi.quant.series.calendar import to_date
 from cppi.quant.series.periods import Periods, losses_of, resample
+from cppi.quant.series.trading_week import trading_week
 from cppi.quant.threads import Progress
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import REFERENCE_CORES, Context, default_context
-from cppi.runtime.fitting import load_history
+from cppi.runtime.fail_on import accepted, check_warnings
+from cppi.runtime.fitting import extrapolated_alpha, load_history
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse, FailedRefit, ForecastTable
 
 _MODEL_FIELDS = ("alpha", "rule", "min_history", "window", "refit_every")
@@ -37,12 +40,14 @@ def plan_backtest(request: BacktestRequest, context: Context) -> Work[BacktestRe
     """Checks the request and its size, and fits nothing yet."""
     history = load_history(request.series, context)
     periods = resample(history, request.rebalance, request.week_ends, keep_first_part=request.model is None)
+    periods = replace(periods, notices=(*periods.notices, *trading_week(periods, request.week_ends)))
+    check_warnings(periods.notices, request.fail_on, context.settings)
     if request.model is None:
         if not len(periods):
             raise InvalidInput("too_little_history", "The series has no period to trade. Send at least two prices.")
         runs = StrategyRuns(request, Timeline.of(periods, 0, request.rate))
         context.check_work(REFERENCE_CORES * runs.seconds(), _FEWER_RUNS)
-        return Finished(_respond(request, periods, context.progress, None))
+        return Finished(accepted(request, context, _respond(request, periods, context.progress, None)))
     model, wanted = model_of(request.model), wanted_readings(request)
     forecaster = Forecaster(periods, model, request.rule, request.alpha, request.window, wanted)
     walk = WalkForward(forecaster, request.min_history, request.refit_every)
@@ -51,7 +56,8 @@ def plan_backtest(request: BacktestRequest, context: Context) -> Work[BacktestRe
     fitting, trading = max(walk.seconds.sum(), REFERENCE_CORES * walk.seconds.max()), REFERENCE_CORES * runs.seconds()
     context.check_work(fitting + trading, _FEWER_FITS if fitting > trading else _FEWER_RUNS)
     runs.check_terms()
-    return walk.then(partial(_respond, request, periods, lambda share: context.progress(0.99 + share / 100)))
+    respond = partial(_respond, request, periods, lambda share: context.progress(0.99 + share / 100))
+    return walk.then(respond).then(partial(accepted, request, context))
 
 
 def _respond(
@@ -68,6 +74,7 @@ def _respond(
             _coverage(request, timeline, forecasts.figures),
         )
         notices += forecasts.notices + rule_notices(multipliers) + coverage.warnings
+        notices += extrapolated_alpha(request.rule.period_alpha(request.alpha), request.window or len(periods))
     performances, about_strategies = StrategyRuns(request, timeline).run(forecasts, progress)
     days = periods.days
     return BacktestResponse(
