@@ -12,6 +12,8 @@ class CppiError(Exception):
     status: int = 500
     title: str = "Internal error"
     retry_after: ClassVar[int | None] = None
+    idempotency_key: str | None = None
+    """Set by the client when a write may be stored despite the error: with this key it is safe to repeat."""
 
     def __init__(
         self, code: str, detail: str, *, loc: Location | None = None, errors: Sequence[Mapping[str, Any]] = ()
@@ -22,7 +24,7 @@ class CppiError(Exception):
         self.errors = [{"loc": list(loc), "msg": detail}] if loc else [dict(error) for error in errors]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return error_from_problem, (self.problem(),)
+        return error_from_problem, (self.problem(),), {"idempotency_key": self.idempotency_key}
 
     def problem(self) -> dict[str, Any]:
         """The error as an RFC 9457 problem document."""
@@ -43,6 +45,11 @@ class MalformedRequest(CppiError):
 class Unauthorized(CppiError):
     status = 401
     title = "Unauthorized"
+
+
+class Forbidden(CppiError):
+    status = 403
+    title = "Forbidden"
 
 
 class NotFound(CppiError):
