@@ -1,6 +1,7 @@
 """Settings, read from environment variables whose names start with CPPI_."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
@@ -68,6 +69,9 @@ class Settings(BaseSettings):
     """How long an Idempotency-Key is remembered."""
 
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
+    """Each NAME:ROLE:KEY, or a bare key with every right."""
+    api_key_file: Path | None = None
+    """Names, roles and hashes of further keys. A change needs no restart."""
     allow_no_keys: bool = False
     """Lets `cppi serve` listen beyond loopback without keys."""
     allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_comma_separated)] = ()
@@ -100,6 +104,10 @@ class Settings(BaseSettings):
     """How long a job is kept after its end."""
     worker_timeout_seconds: Annotated[Seconds, Field(ge=1)] = 10
     """The silence after which a worker's work goes to others."""
+
+    @property
+    def needs_keys(self) -> bool:
+        return bool(self.api_keys or self.api_key_file)
 
 
 def read_settings() -> Settings:

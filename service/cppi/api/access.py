@@ -1,15 +1,16 @@
 """Who may call: the holder of a key, or without keys a client that knows this machine by a name of its own."""
 
-import hashlib
-import hmac
 import re
 from ipaddress import IPv4Address, IPv6Address, ip_address
 
+from cppi.api.keys import KeyRing
 from cppi.errors import CppiError, MalformedRequest, Unauthorized
+from cppi.runtime.caller import Caller
 from cppi.settings import Settings
 
 _PUBLIC_PATHS = frozenset(("/", "/health", "/ready", "/docs", "/openapi.json"))
 _PUBLIC_FOLDERS = ("/workbench/", "/static-offline-docs/")
+_ANYONE = Caller()
 _HOST = re.compile(r"(?:\[([^\]]+)\]|([^:]+))(?::\d*)?")
 
 
@@ -30,32 +31,28 @@ def is_loopback(host: str) -> bool:
     return host.lower() == "localhost" if address is None else address.is_loopback
 
 
-def _digest(key: bytes) -> bytes:
-    """Digests have one length, so comparing them does not betray a key's."""
-    return hashlib.sha256(key).digest()
-
-
 class AccessPolicy:
+    """Tells who calls. `api.roles` has what each caller may do."""
+
     def __init__(self, settings: Settings) -> None:
-        self._keys = [_digest(key.get_secret_value().encode()) for key in settings.api_keys]
+        self._keys = KeyRing(settings) if settings.needs_keys else None
         self._names = {name.lower() for name in settings.allowed_hosts}
         self._any_address = settings.allow_no_keys
         self._last_good_host: bytes | None = None
 
-    def refusal(self, path: str, headers: dict[bytes, bytes]) -> CppiError | None:
-        if not self._keys:
-            return self._check_host(headers.get(b"host", b""))
-        return None if is_public(path) else self._check_key(headers.get(b"authorization", b""))
-
-    def _check_key(self, authorization: bytes) -> CppiError | None:
-        scheme, _, key = authorization.partition(b" ")
+    def identify(self, path: str, headers: dict[bytes, bytes]) -> Caller | CppiError | None:
+        """The caller, or the refusal. None on a path that needs no key, of a service that has keys."""
+        if self._keys is None:
+            return self._check_host(headers.get(b"host", b"")) or _ANYONE
+        self._keys.refresh()
+        if is_public(path):
+            return None
+        scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
         if scheme.lower() != b"bearer":
             return Unauthorized("missing_key", "This service needs an API key. Send `Authorization: Bearer KEY`.")
-        given = _digest(key.strip())
-        # Every key is compared, so the time does not tell which one matched.
-        if sum(hmac.compare_digest(given, known) for known in self._keys):
-            return None
-        return Unauthorized("invalid_key", "The API key is not one of this service's. Ask its operator for one.")
+        return self._keys.holder(key.strip()) or Unauthorized(
+            "invalid_key", "The API key is not one of this service's. Ask its operator for one."
+        )
 
     def _check_host(self, header: bytes) -> CppiError | None:
         """A web page can point its own name at 127.0.0.1, and would then read this service as its own origin."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from cppi.api.access import AccessPolicy
 from cppi.api.bodies import BodyReader
 from cppi.api.dispatch import Lanes
 from cppi.api.lifespan import Lifecycle
@@ -59,7 +60,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     context.fits.observer = count_fit
     app.state.context, app.state.lifecycle = context, Lifecycle(context)
     app.state.lanes, app.state.body_reader = Lanes(context), BodyReader(settings)
-    app.add_middleware(RequestMiddleware, settings=settings)
+    app.add_middleware(RequestMiddleware, access=AccessPolicy(settings), prefix=settings.path_prefix)
     handle_errors(app)
     for routes in (multiplier, pricing, backtest, diagnostics, models, series, decisions, jobs, probes, workbench):
         app.include_router(routes.router)

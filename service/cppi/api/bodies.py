@@ -10,6 +10,7 @@ from fastapi.routing import APIRoute
 
 from cppi.api.json_limits import read_limited_json
 from cppi.api.problems import PROBLEM_RESPONSES, client_gone, http_error
+from cppi.api.roles import role_for
 from cppi.errors import Overloaded, TooLarge
 from cppi.schemas.validation import parse
 from cppi.settings import Settings
@@ -107,6 +108,9 @@ class JsonRoute(APIRoute):
         chosen = directly if is_plain else through_fastapi if self.body_field else handle
 
         async def handle_and_release(request: Request) -> Response:
+            route = f"{request.method} {self.path_format}"
+            if role := role_for(route):
+                request.scope["caller"].require(role, route)
             try:
                 return await chosen(request)
             finally:

@@ -91,8 +91,7 @@ async def run_submission(request: Request, operation: Operation[Answer]) -> Answ
 
 
 def _for_call(context: Context, request: Request) -> Context:
-    key = request.headers.get("idempotency-key")
-    return context if key is None else replace(context, idempotency_key=key)
+    return replace(context, caller=request.scope["caller"], idempotency_key=request.headers.get("idempotency-key"))
 
 
 async def _run_until_disconnect(lane: Lane, request: Request, operation: Operation[Answer]) -> Answer:

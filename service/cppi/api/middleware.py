@@ -13,7 +13,6 @@ from cppi.api.logs import log_request, request_id
 from cppi.api.metrics import count_request
 from cppi.api.problems import problem_response
 from cppi.errors import CppiError, Unavailable
-from cppi.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +24,8 @@ _LONGEST_PATH = 300
 class RequestMiddleware:
     """Plain ASGI, since Starlette's `BaseHTTPMiddleware` would cost more than a cached answer."""
 
-    def __init__(self, app: ASGIApp, settings: Settings) -> None:
-        self._app, self._access = app, AccessPolicy(settings)
-        self._prefix = settings.path_prefix
+    def __init__(self, app: ASGIApp, access: AccessPolicy, prefix: str) -> None:
+        self._app, self._access, self._prefix = app, access, prefix
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -46,8 +44,12 @@ class RequestMiddleware:
 
         token = request_id.set(own_id)
         try:
-            refusal = self._access.refusal(path, headers)
-            await (self._app if refusal is None else problem_response(refusal))(scope, receive, send_with_id)
+            caller = self._access.identify(path, headers)
+            if isinstance(caller, CppiError):
+                await problem_response(caller)(scope, receive, send_with_id)
+            else:
+                scope["caller"] = caller
+                await self._app(scope, receive, send_with_id)
         except asyncio.CancelledError:
             # uvicorn cancels what outlasts the time allowed for shutting down, and would answer 500.
             if not status:
@@ -79,6 +81,8 @@ def _record(scope: Scope, path: str, status: int, seconds: float) -> None:
     count_request(method, getattr(scope.get("route"), "path_format", "other"), status, seconds)
     fields = {"method": method, "path": path[:_LONGEST_PATH], "status": status, "seconds": round(seconds, 6)}
     fields["client"] = scope["client"][0] if scope.get("client") else None
+    if scope.get("caller") and scope["caller"].key_name:
+        fields["key_name"] = scope["caller"].key_name
     if "problem" in scope:
         fields["code"] = scope["problem"]
     log_request(logging.DEBUG if path in _POLLED and status == 200 else logging.INFO, fields)

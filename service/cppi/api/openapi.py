@@ -4,8 +4,8 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from cppi.api.access import is_public
 from cppi.api.problems import problem_schemas
+from cppi.api.roles import role_for
 from cppi.quant.models.presets import model_of
 from cppi.runtime.context import Context
 from cppi.runtime.series_sources import Sources
@@ -22,7 +22,7 @@ def extend_openapi(app: FastAPI, context: Context) -> None:
             schema["components"]["schemas"] |= problem_schemas()
             (fit_id,) = schema["paths"]["/models/{id}"]["get"]["parameters"]
             fit_id["schema"]["examples"] = [_example_fit_id(context)]
-            if context.settings.api_keys:
+            if context.settings.needs_keys:
                 _require_keys(schema)
         return generate()
 
@@ -39,5 +39,7 @@ def _example_fit_id(context: Context) -> str:
 def _require_keys(schema: dict[str, Any]) -> None:
     schema["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     for path, operations in schema["paths"].items():
-        for operation in () if is_public(path) else operations.values():
-            operation["security"] = [{"key": []}]
+        for method, operation in operations.items():
+            if role := role_for(f"{method.upper()} {path}"):
+                operation["security"] = [{"key": [role]}]
+                operation["description"] = f"{operation.get('description', '')}\n\nNeeds the role `{role}`.".strip()

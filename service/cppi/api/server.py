@@ -12,7 +12,9 @@ from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
 from cppi.api.access import is_loopback
+from cppi.api.keys import KeyRing
 from cppi.api.logs import log_as_json
+from cppi.api.roles import ROLES
 from cppi.errors import InvalidInput, Unavailable
 from cppi.runtime.heap import share_one_heap
 from cppi.settings import Settings, read_settings
@@ -29,11 +31,22 @@ _SWITCH_SECONDS = 0.001
 
 
 def check_exposure(host: str, settings: Settings) -> None:
-    if not (is_loopback(host) or settings.api_keys or settings.allow_no_keys):
+    if not (is_loopback(host) or settings.needs_keys or settings.allow_no_keys):
         raise InvalidInput(
             "keys_needed",
-            f"On {host or 'every address'}, anyone on the network could read and change the data. Set CPPI_API_KEYS, "
-            "or CPPI_ALLOW_NO_KEYS=true if something else guards the port.",
+            f"On {host or 'every address'}, anyone on the network could read and change the data. Set CPPI_API_KEYS "
+            "or CPPI_API_KEY_FILE, or CPPI_ALLOW_NO_KEYS=true if something else guards the port.",
+        )
+
+
+def check_settings(settings: Settings) -> None:
+    """What a serving process would trip over only after the port is open."""
+    KeyRing(settings)
+    first = settings.path_prefix.partition("/")[2].partition("/")[0]
+    if first in {route.split("/")[1] for route in ROLES} | {"docs", "workbench"}:
+        # A path that the proxy has stripped could not be told from one that it has passed on.
+        raise InvalidInput(
+            "invalid_setting", f"CPPI_PATH_PREFIX begins with /{first}, as a route does. Choose another."
         )
 
 

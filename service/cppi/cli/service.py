@@ -1,16 +1,17 @@
-"""cppi serve, worker, migrate and compile"""
+"""cppi serve, worker, migrate, compile and key"""
 
 import os
 import signal
 import sys
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from cppi.cli.output import exit_on_error, print_message
 from cppi.cli.typer_app import TyperApp
-from cppi.errors import Unavailable
+from cppi.errors import InvalidInput, Unavailable
 
 if TYPE_CHECKING:
     from cppi.settings import Settings
@@ -26,16 +27,17 @@ def serve(
 ) -> None:
     """Migrate the database, serve the API and run jobs."""
     from cppi.api.logs import log_as_json
-    from cppi.api.server import check_exposure, listen, run_server
+    from cppi.api.server import check_exposure, check_settings, listen, run_server
     from cppi.settings import read_settings
 
     with exit_on_error():
         settings = read_settings()
         check_exposure(host, settings)
         log_as_json(settings.log_level)
+        check_settings(settings)
         _migrate_if_reachable(settings)
         listener = listen(host, port)
-    print_message(_example_call(host, listener.getsockname()[1], needs_key=bool(settings.api_keys)))
+    print_message(_example_call(host, listener.getsockname()[1], needs_key=settings.needs_keys))
     _exit_now(0 if run_server(listener, workers, settings) else 1)
 
 
@@ -92,6 +94,36 @@ def compile_kernels() -> None:
     from cppi.runtime.warm_up import warm_up
 
     warm_up()
+
+
+@app.command("key")
+def make_key(
+    name: Annotated[str, typer.Argument(help="Recorded with all that the key stores.")],
+    role: Annotated[str, typer.Argument(help="read, decide, admin or metrics.")],
+    file: Annotated[Path | None, typer.Option(envvar="CPPI_API_KEY_FILE", help="The key file to add it to.")] = None,
+) -> None:
+    """Make an API key and print it, this once. Its line goes into the key file, or without one is printed below it."""
+    from cppi.api.keys import new_key
+
+    with exit_on_error():
+        key, line = new_key(name, role)
+        if file is not None:
+            _add_line(file, line)
+    typer.echo(f"{key}\n{line}" if file is None else key)
+
+
+def _add_line(file: Path, line: str) -> None:
+    from cppi.api.keys import read_key_file
+
+    try:
+        content = file.read_bytes() if file.exists() else b""
+        if content.strip():
+            # The service would not take a new key from a damaged file.
+            read_key_file(file)
+        with file.open("ab") as keys:
+            keys.write((b"\n" if content[-1:] not in (b"", b"\n") else b"") + f"{line}\n".encode())
+    except OSError as error:
+        raise InvalidInput("invalid_setting", f"The key file {file} cannot be written ({error.strerror}).") from None
 
 
 def _migrate_if_reachable(settings: "Settings") -> None:

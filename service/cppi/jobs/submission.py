@@ -49,7 +49,9 @@ def get_job(job_id: str, context: Context) -> JobResponse:
 def cancel_job(job_id: str, context: Context) -> JobResponse:
     """Workers drop the job within a moment. One that has already ended stays as it is."""
     with context.database.writing() as connection:
-        end_job(connection, _load(connection, job_id).id, "cancelled")
+        if _load(connection, job_id).key_name != context.caller.key_name:
+            context.caller.require("admin", "Cancelling another key's job")
+        end_job(connection, job_id, "cancelled")
     job = get_job(job_id, context)
     if job.status == "cancelled":
         return job

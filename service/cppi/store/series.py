@@ -61,13 +61,23 @@ def lock_series(database: Database, connection: Connection, series_id: str) -> S
 
 
 def add_version(
-    database: Database, connection: Connection, series_id: str, observations: Observations, column: str | None
+    database: Database,
+    connection: Connection,
+    series_id: str,
+    observations: Observations,
+    column: str | None,
+    key_name: str | None,
 ) -> SeriesSummary:
     """Call `lock_series` first."""
     count_up = update(series).where(series.c.id == series_id).values(last_version=series.c.last_version + 1)
     number = connection.execute(count_up.returning(series.c.last_version)).scalar_one()
     summary = SeriesSummary(
-        id=series_id, version=number, column=column, stored_at=datetime.now(UTC), **observations.description()
+        id=series_id,
+        version=number,
+        column=column,
+        stored_at=datetime.now(UTC),
+        key_name=key_name,
+        **observations.description(),
     )
     save_blobs(database, connection, series_id, [observations.blob])
     connection.execute(
