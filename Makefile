@@ -15,7 +15,7 @@ INSTALL := $(INSTALL_WITH_$(INSTALLER)) --quiet --constraint constraints.txt
 # The tests start dozens of processes, and without cached bytecode each would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run install kernels postgres collect test lint bench constraints
+.PHONY: run install kernels postgres collect test lint bench fuzz soak image-check lowest-check constraints
 
 run: .venv/kernels
 	$(BIN)/cppi serve --port $(PORT)
@@ -47,6 +47,19 @@ lint: .venv/tools $(OXLINT)
 
 bench: .venv/tools
 	$(BIN)/python -m benchmarks
+
+# The four below are too long for CI.
+fuzz: .venv/tools
+	$(BIN)/python -m tests.support.fuzzing
+
+soak: .venv/tools postgres
+	$(BIN)/python -m benchmarks soak
+
+image-check:
+	scripts/check-image
+
+lowest-check: $(BIN)/uv
+	scripts/check-lowest-versions
 
 # Pins whatever is installed now.
 constraints:

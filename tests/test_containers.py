@@ -1,4 +1,4 @@
-"""The container files against the source that they copy and run. No image is built here."""
+"""The container files against the source that they copy and run. `make image-check` builds the image."""
 
 import json
 import re
