@@ -9,6 +9,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from enum import EnumMeta
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
@@ -17,6 +18,7 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,6 +49,16 @@ def _compile(function: Function, **options: Any) -> Function:
     return cast(Function, dispatcher)
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        """numba would first set up its whole compiler, which loading does not need."""
+        # All that machine code can link to beyond what `import numba` provides.
+        rtsys.initialize(target_context)
+        import_module("numba.cpython.hashing")
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, target_context)
+
+
 class _DigestCache(NullCache):  # type: ignore[misc]
     """numba's cache, in a folder chosen at the first call. numba holds its compiler lock around both methods."""
 
@@ -66,7 +78,7 @@ class _DigestCache(NullCache):  # type: ignore[misc]
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return FunctionCache(self._dispatcher.py_func)
+            return _QuickCache(self._dispatcher.py_func)
         except OSError:
             return NullCache()
         finally:
