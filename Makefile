@@ -53,7 +53,7 @@ fuzz: .venv/tools
 	$(BIN)/python -m tests.support.fuzzing
 
 soak: .venv/tools postgres
-	$(BIN)/python -m benchmarks soak
+	$(BIN)/python -m benchmarks.soak
 
 image-check:
 	scripts/check-image
