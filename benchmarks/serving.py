@@ -1,20 +1,31 @@
 """How a serving process bears slow work, and the memory that it holds once it has done some of everything."""
 
+import io
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import openpyxl
 import psutil
 
 from benchmarks.report import figure, heading
-from tests.support.data import garch_returns
+from tests.support.data import daily_prices, garch_returns
 from tests.support.jobs import simulation
 from tests.support.load import Load, http_request
 from tests.support.processes import Service
+from tests.support.route_examples import run_examples
 
 SP500 = {"id": "example-sp500"}
 MCMC = {"volatility": {"type": "sv", "estimator": "mcmc"}, "tail": {"type": "gpd"}}
+HESTON = {
+    "type": "heston",
+    "volatility": 0.2,
+    "long_run_volatility": 0.2,
+    "mean_reversion": 2,
+    "vol_of_vol": 0.6,
+    "correlation": -0.7,
+}
 PROBES = {
     "/health": [http_request("/health")],
     "a cached /multiplier": [http_request("/multiplier", {"series": SP500})],
@@ -25,6 +36,14 @@ def resident_megabytes(service: Service) -> float:
     return psutil.Process(service.process.pid).memory_info().rss / 1e6
 
 
+def workbook() -> bytes:
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for row in [("Date", "Close"), *zip(*daily_prices(5000).values(), strict=True)]:
+        book.active.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
 def use_every_route(service: Service) -> None:
     for preset in service.http.get("/models").json()["presets"]:
         service.post("/multiplier", series=SP500, model=preset["name"], portfolio={"value": 1, "floor": 0.9, "id": "a"})
@@ -33,7 +52,11 @@ def use_every_route(service: Service) -> None:
     service.post("/backtest", series=SP500, strategies=[{"type": "cppi", "multiplier": "dynamic", "floor": 0.8}])
     service.post("/guarantee", **simulation(2**14), greeks=True)
     service.outcome(service.submit("guarantee", simulation(2**18)))
-    service.http.get("/openapi.json").raise_for_status()
+    for market in ({"type": "fitted", "series": SP500}, HESTON):
+        service.post("/guarantee", **simulation(None) | {"years": 1, "market": market})
+    service.http.put("/series/workbook", content=workbook()).raise_for_status()
+    for _, _, response in run_examples(service):
+        response.raise_for_status()
     time.sleep(1)
 
 
@@ -62,7 +85,7 @@ def main() -> None:
         figure("Ready, after one /multiplier", resident_megabytes(service), "MB", at_most=400)
         use_every_route(service)
         figure(
-            "After every preset, every kind of computation and a job", resident_megabytes(service), "MB", at_most=400
+            "After every route, preset and engine, a workbook and a job", resident_megabytes(service), "MB", at_most=450
         )
         heading("At rest")
         for name, requests in PROBES.items():

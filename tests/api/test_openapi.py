@@ -6,36 +6,14 @@ import re
 import cppi
 from tests.support.fuzzing import LIMITS, faults, fuzz
 from tests.support.processes import Service
-
-
-def operations(schema):
-    return [(method, path, spec) for path, methods in schema["paths"].items() for method, spec in methods.items()]
-
-
-def body_example(schema, operation):
-    content = operation["requestBody"]["content"]["application/json"]
-    if "example" in content:
-        return content["example"]
-    return schema["components"]["schemas"][content["schema"]["$ref"].rpartition("/")[2]]["examples"][0]
+from tests.support.route_examples import run_examples
 
 
 def test_every_route_s_example_runs_as_it_stands(service):
-    schema = service.http.get("/openapi.json").json()
-    # No example can know these two, since the service draws them at random.
-    fund = {"id": "from the docs", "value": 100, "floor": 90}
-    drawn = {"decisions": service.post("/multiplier", series={"id": "example-sp500"}, portfolio=fund)["decision_id"]}
-    for method, path, operation in sorted(operations(schema), key=lambda listed: listed[0] == "delete"):
-        for parameter in (parameter for parameter in operation.get("parameters", ()) if parameter.get("required")):
-            value = drawn.get(path.split("/")[1]) or parameter["schema"]["examples"][0]
-            path = path.replace(f"{{{parameter['name']}}}", value)
-        body = body_example(schema, operation) if "requestBody" in operation else None
-        response = service.http.request(method, path, json=body)
+    for method, path, response in run_examples(service):
         assert response.is_success, (method, path, response.text)
         if path == "/multiplier/batch":
             assert response.json()["warnings"] == []
-        if (method, path) == ("post", "/jobs"):
-            drawn["jobs"] = response.json()["id"]
-            assert service.outcome(drawn["jobs"])["status"] == "succeeded"
 
 
 def test_the_docs_load_nothing_from_another_host(service):

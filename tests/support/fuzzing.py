@@ -1,6 +1,6 @@
 """Schemathesis against a service on loopback.
 
-`python -m tests.support.fuzzing` makes the long run; the test suite makes a short one.
+`python -m tests.support.fuzzing [REQUESTS]` makes the long run; the test suite makes a short one.
 """
 
 import os
@@ -14,6 +14,7 @@ from tests.support.processes import Service
 
 # Small limits on work keep a run short. Every job is accepted or refused on its merits, never for a full queue.
 LIMITS = {"max_request_seconds": 1, "max_job_seconds": 2, "max_open_jobs": 100_000}
+REQUESTS, MOST_RUNS = 100_000, 50
 CHECKS = (
     "not_a_server_error",
     "status_code_conformance",
@@ -38,15 +39,23 @@ def faults(service):
     return [line for line in service.records() if line["level"] in ("error", "critical")]
 
 
-def main():
+def main(wanted):
+    """Runs with one seed after another, until the service has answered this many requests."""
+    statuses, failed = Counter(), False
     with tempfile.TemporaryDirectory() as folder, Service(f"sqlite:///{folder}/cppi.db", **LIMITS) as service:
-        run = fuzz(service, "--max-examples", "400", "--continue-on-failure", *sys.argv[1:])
-        statuses = Counter(line["status"] for line in service.records("A request was answered"))
-        print(run.stdout, run.stderr, f"{statuses.total():,} requests: {dict(sorted(statuses.items()))}", sep="\n")
+        for seed in range(MOST_RUNS):
+            run = fuzz(service, "--max-examples", str(min(400, wanted // 100 + 1)), "--continue-on-failure", seed=seed)
+            statuses = Counter(line["status"] for line in service.records("A request was answered"))
+            if run.returncode:
+                failed = True
+                print(run.stdout, run.stderr, sep="\n")
+            print(f"Seed {seed}: {statuses.total():,} requests so far, {dict(sorted(statuses.items()))}", flush=True)
+            if statuses.total() >= wanted:
+                break
         for line in faults(service):
             print(line["message"], line.get("exception", ""), sep="\n")
-        sys.exit(run.returncode or bool(faults(service)))
+        sys.exit(failed or bool(faults(service)) or statuses.total() < wanted)
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]) if sys.argv[1:] else REQUESTS)
