@@ -18,6 +18,7 @@ NAMES = [
     "batch",
     "cached_calls",
     "serving",
+    "cold_start",
     "jobs",
 ]
 

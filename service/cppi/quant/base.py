@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, Strict, StringConstraints
 from pydantic_core import core_schema
 
+from cppi.quant import describe_fields
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -41,13 +43,15 @@ Vector = Annotated[
 class Spec(BaseModel):
     """Validated, immutable data. Unknown fields are refused, so that a typo cannot fall back to a default."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=describe_fields
+    )
 
 
 class Result(BaseModel):
     """An answer. It refuses NaN, and ignores unknown fields so that an old client can read a newer service."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=describe_fields)
 
 
 class Notice(Result):

@@ -65,7 +65,7 @@ class Sources:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._cache = _series_cache(context.settings.series_memory_bytes)
-        self._versions: dict[tuple[str, int | None], SeriesSummary] = {}
+        self._versions: dict[tuple[str, int | None], SeriesSummary] = dict(context.known_versions)
 
     def version(self, series: StoredSeries) -> SeriesSummary:
         name = series.id, series.version

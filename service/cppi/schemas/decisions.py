@@ -33,6 +33,8 @@ class DecisionSummary(Release):
     recorded_at: datetime
     result: MultiplierResponse
     """The answer that was given."""
+    key_name: str | None = None
+    """The name of the API key that asked for it; null for a bare key or none."""
 
 
 class DecisionList(Result):

@@ -69,6 +69,8 @@ class JobSummary(Result):
     finished_at: datetime | None
     error: Problem | None
     """Why the job failed."""
+    key_name: str | None = None
+    """The name of the API key that submitted it; null for a bare key or none."""
 
 
 class JobResponse(JobSummary):

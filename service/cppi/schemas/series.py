@@ -110,6 +110,8 @@ class SeriesSummary(Result):
     """Equal for versions that hold the same data."""
     stored_at: dt.datetime | None
     """Null for the examples."""
+    key_name: str | None = None
+    """The name of the API key that stored it; null for a bare key or none."""
 
 
 class SeriesResponse(SeriesSummary):

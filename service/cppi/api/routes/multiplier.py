@@ -3,7 +3,7 @@ from functools import partial
 from fastapi import Request
 
 from cppi.api.bodies import new_router
-from cppi.api.dispatch import run_heavy, run_inline, run_quick
+from cppi.api.dispatch import run_cached, run_heavy, run_inline, run_quick
 from cppi.api.idempotency import IDEMPOTENT
 from cppi.operations.fund.batch import multiplier_batch
 from cppi.operations.fund.multiplier import multiplier
@@ -27,8 +27,11 @@ def _needs_no_thread(series: Series) -> bool:
 
 @router.post("/multiplier", summary="The multiplier and the trade for the next period", openapi_extra=IDEMPOTENT)
 async def post_multiplier(body: MultiplierRequest, request: Request) -> MultiplierResponse:
-    run = run_inline if _needs_no_thread(body.series) and not is_recorded(body) else run_quick
-    return await run(request, partial(multiplier, body))
+    if is_recorded(body):
+        return await run_quick(request, partial(multiplier, body))
+    if _needs_no_thread(body.series):
+        return await run_inline(request, partial(multiplier, body))
+    return await run_cached(request, partial(multiplier, body), body.series)
 
 
 @router.post("/multiplier/batch", summary="The same for a whole book of funds", openapi_extra=IDEMPOTENT)

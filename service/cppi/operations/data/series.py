@@ -47,7 +47,9 @@ def put_series(
         if latest and latest.digest == observations.blob.digest:
             version = latest.model_copy(update={"column": reading.column})
         else:
-            version = store.add_version(context.database, connection, series_id, observations, reading.column)
+            version = store.add_version(
+                context.database, connection, series_id, observations, reading.column, context.caller.key_name
+            )
             notices += _shortened(latest, version)
         return call.complete(connection, _response(version, notices))
 
@@ -68,7 +70,9 @@ def append_series(series_id: str, request: AppendRequest, context: Context | Non
         check_length(len(observations.values), context)
         notices += observations.series().history().notices
         if len(observations.values) > latest.observations:
-            latest = store.add_version(context.database, connection, series_id, observations, latest.column)
+            latest = store.add_version(
+                context.database, connection, series_id, observations, latest.column, context.caller.key_name
+            )
         return call.complete(connection, _response(latest, notices))
 
 

@@ -163,7 +163,7 @@ def _check_work(core_seconds: float, context: Context) -> None:
 
 
 def _record(outcomes: list[Outcome], context: Context, connection: Connection) -> BatchResponse:
-    record(context.database, connection, [outcome for outcome in outcomes if isinstance(outcome, NewDecision)])
+    record(context, connection, [outcome for outcome in outcomes if isinstance(outcome, NewDecision)])
     return _response(outcomes)
 
 

@@ -30,7 +30,7 @@ def multiplier(request: MultiplierRequest, context: Context | None = None) -> Mu
     if call is None:
         return response
     decision = NewDecision.of(request, response, DecisionInputs.of(request.series, fitted, sources))
-    return record_once(context.database, call, decision)
+    return record_once(context, call, decision)
 
 
 def answer(request: MultiplierRequest, fitted: Fitted) -> MultiplierResponse:

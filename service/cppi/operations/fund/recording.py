@@ -12,12 +12,12 @@ from sqlalchemy import Connection
 
 from cppi.quant.models.model import ESTIMATOR_VERSION
 from cppi.quant.series.forms import Basket, Series, StoredSeries
+from cppi.runtime.context import Context
 from cppi.runtime.fitting import Fitted
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources, members
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
 from cppi.store.blobs import AUDIT_TRAIL, Blob, load_blob, save_blobs
-from cppi.store.database import Database
 from cppi.store.decisions import Record, save_records
 from cppi.store.observations import Observations
 from cppi.version import __version__
@@ -84,21 +84,23 @@ class NewDecision:
         return cls(record, response, inputs)
 
 
-def record(database: Database, connection: Connection, decisions: Sequence[NewDecision]) -> None:
+def record(context: Context, connection: Connection, decisions: Sequence[NewDecision]) -> None:
     """Add the decisions, with their data and fits, to the audit trail."""
+    if decisions:
+        context.caller.require("decide", "Recording a decision, which a portfolio's `id` asks for,")
     blobs = (blob for decision in decisions for blob in (*decision.inputs.data, decision.inputs.fit))
-    save_blobs(database, connection, AUDIT_TRAIL, blobs)
-    save_records(connection, [decision.record for decision in decisions])
+    save_blobs(context.database, connection, AUDIT_TRAIL, blobs)
+    save_records(connection, [decision.record._replace(key_name=context.caller.key_name) for decision in decisions])
 
 
 def record_once(
-    database: Database, call: IdempotentCall[MultiplierResponse], decision: NewDecision
+    context: Context, call: IdempotentCall[MultiplierResponse], decision: NewDecision
 ) -> MultiplierResponse:
     """The decision's response once it is recorded, or that of a simultaneous call with the same key."""
-    with database.writing() as connection:
+    with context.database.writing() as connection:
         if first := call.claim(connection):
             return first
-        record(database, connection, [decision])
+        record(context, connection, [decision])
         return call.complete(connection, decision.response)
 
 

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr
 
 from cppi.quant.base import Floats
@@ -22,7 +22,9 @@ def budget_strike(floor_share: float, variance: float) -> float:
         return 1 / (math.exp(-log_strike) * ndtr(d1) + ndtr(deviation - d1))
 
     lowest, highest = math.log(floor_share) - 1, 10 * deviation + deviation**2 + 1
-    return math.exp(brentq(lambda k: guaranteed_share(k) - floor_share, lowest, min(highest, 700.0), xtol=1e-14))
+    return math.exp(
+        scipy.optimize.brentq(lambda k: guaranteed_share(k) - floor_share, lowest, min(highest, 700.0), xtol=1e-14)
+    )
 
 
 def replicating_weight(prices: Floats, variances_left: Floats, floor_share: float) -> Floats | float:
