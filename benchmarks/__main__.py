@@ -23,6 +23,7 @@ NAMES = [
     "launches",
     "cached_calls",
     "serving",
+    "cold_start",
     "jobs",
 ]
 

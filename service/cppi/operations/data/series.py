@@ -59,7 +59,9 @@ def put_series(
         if latest and latest.digest == observations.blob.digest:
             version = latest.model_copy(update={"column": reading.column})
         else:
-            version = store.add_version(context.database, connection, series_id, observations, reading.column)
+            version = store.add_version(
+                context.database, connection, series_id, observations, reading.column, context.caller.key_name
+            )
             notices += _shortened(latest, version)
             check_warnings(notices, fail_on, context.settings)  # a refusal rolls the new version back
         return call.complete(connection, _response(version, notices))
@@ -82,7 +84,9 @@ def append_series(series_id: str, request: AppendRequest, context: Context | Non
         notices += as_of_today(observations.series().history()).notices
         check_warnings(notices, request.fail_on, context.settings)
         if len(observations.values) > latest.observations:
-            latest = store.add_version(context.database, connection, series_id, observations, latest.column)
+            latest = store.add_version(
+                context.database, connection, series_id, observations, latest.column, context.caller.key_name
+            )
         return call.complete(connection, _response(latest, notices))
 
 
