@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cppi.runtime.fail_on import check_warnings
 
 import cppi
 from benchmarks.report import figure, heading, seconds_in_turns
@@ -22,6 +21,7 @@ from cppi.quant.series.checks import future_date
 from cppi.quant.series.observations import PriceSeries
 from cppi.quant.series.trading_week import trading_week
 from cppi.runtime.context import Context
+from cppi.runtime.fail_on import check_warnings
 from cppi.runtime.fitting import extrapolated_alpha
 from cppi.runtime.series_sources import Sources, periods_of
 from cppi.settings import Settings

@@ -121,10 +121,10 @@ if TYPE_CHECKING:
     from cppi.schemas.backtest import BacktestResponse as BacktestResponse
     from cppi.schemas.batch import BatchRequest as BatchRequest
     from cppi.schemas.batch import BatchResponse as BatchResponse
-    from cppi.schemas.calibration import CalibrationRequest as CalibrationRequest
-    from cppi.schemas.calibration import CalibrationResponse as CalibrationResponse
     from cppi.schemas.book import MultiplierBookRequest as MultiplierBookRequest
     from cppi.schemas.book import MultiplierBookResponse as MultiplierBookResponse
+    from cppi.schemas.calibration import CalibrationRequest as CalibrationRequest
+    from cppi.schemas.calibration import CalibrationResponse as CalibrationResponse
     from cppi.schemas.common import Problem as Problem
     from cppi.schemas.coverage import CoverageRequest as CoverageRequest
     from cppi.schemas.coverage import CoverageResponse as CoverageResponse

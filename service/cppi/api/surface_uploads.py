@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from cppi.api.json_limits import read_limited_json
-from cppi.api.uploads import _FORM, _merged, _unpack_form
+from cppi.api.uploads import _FORM, _unpack_form, merged
 from cppi.errors import InvalidInput
 from cppi.operations.data.surfaces import SurfaceReading, read_surface_content
 from cppi.quant.options.surface import InlineSurface
@@ -21,12 +21,12 @@ def read_surface_upload(content: bytes, options: SurfaceOptions, settings: Setti
     given = _given(options)
     if form := _FORM.match(content):
         content, fields = _unpack_form(content, boundary=form[1])
-        given = _merged(given, _given(parse(SurfaceOptions, fields)))
+        given = merged(given, _given(parse(SurfaceOptions, fields)))
     if not (_JSON_OBJECT.match(content) and _SURFACE_FIELD.search(content)):
         return read_surface_content(content, parse(SurfaceOptions, given), settings)
     if for_files := given.keys() - set(SURFACE_TERMS):
         raise InvalidInput("conflicting_options", f"`{min(for_files)}` is for files, and this is JSON. Leave it out.")
-    surface = parse(InlineSurface, _merged(given, read_limited_json(content, settings)))
+    surface = parse(InlineSurface, merged(given, read_limited_json(content, settings)))
     return SurfaceReading(surface.chain(), [])
 
 

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from cppi.cli import backtest, multiplier, pricing, series, service, smoke, surfaces
 import cppi.quant
+from cppi.cli import backtest, multiplier, pricing, series, service, smoke, surfaces
 from cppi.cli.typer_app import TyperApp
 from cppi.version import __version__
 

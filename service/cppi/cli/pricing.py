@@ -82,7 +82,8 @@ class ImpliedFlags:
         if source.file is not None:
             raise InvalidInput("invalid_request", "Give a FILE of prices or a `--surface`, not both.")
         shared = given(**{name: value for name, value in vars(source).items() if hasattr(SurfaceFlags, name)})
-        return replace(source, **dict.fromkeys(shared)), surface_field(self.surface, own | shared, given(**fallbacks))
+        taken: dict[str, Any] = dict.fromkeys(shared)
+        return replace(source, **taken), surface_field(self.surface, own | shared, given(**fallbacks))
 
 
 def _with_flags(text: str | None, flags: dict[str, Any]) -> Any:

@@ -11,14 +11,14 @@ from pydantic_core import to_json
 from cppi.client.accounts import accounts_of
 from cppi.errors import InvalidInput
 from cppi.operations.data.series_files import Reading, read_series, read_to_append
-from cppi.runtime.fail_on import check_warnings
-from cppi.schemas.fail_on import FailsOn
-from cppi.schemas.validation import parse
-from cppi.settings import read_settings
 from cppi.operations.data.surfaces import SurfaceReading, read_surface
 from cppi.quant.base import Notice
-from cppi.schemas.guarantee import MarketRequest
+from cppi.runtime.fail_on import check_warnings
 from cppi.schemas.accounts import Accounts
+from cppi.schemas.fail_on import FailsOn
+from cppi.schemas.guarantee import MarketRequest
+from cppi.schemas.validation import parse
+from cppi.settings import read_settings
 
 Fields = dict[str, Any]
 
@@ -46,7 +46,9 @@ def as_query(options: Fields) -> Fields:
 class Inputs:
     """Converts one call's arguments, and keeps the warnings of the files that it reads."""
 
-    def __init__(self, warnings: Iterable[Notice] = (), default_fail_on: Any = None, book: type[Accounts] | None = None) -> None:
+    def __init__(
+        self, warnings: Iterable[Notice] = (), default_fail_on: Any = None, book: type[Accounts] | None = None
+    ) -> None:
         self.warnings, self._default_fail_on, self._book = list(warnings), default_fail_on, book
 
     def request(self, request: BaseModel | Mapping[str, Any] | None, fields: Fields) -> Fields:

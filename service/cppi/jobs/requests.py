@@ -78,7 +78,9 @@ def load_request(connection: Connection, job_id: str, stored: StoredRequest) -> 
         named = holder["series"]
         if "data" in named:
             observations = Observations.from_bytes(load_blob(connection, blob_owner(job_id), named["data"]))
-            holder["series"] = observations.fields() | {name: value for name, value in named.items() if name not in ("id", "version", "data")}
+            holder["series"] = observations.fields() | {
+                name: value for name, value in named.items() if name not in ("id", "version", "data")
+            }
     if digest := _surface_of(fields).get("data"):
         fields["market"]["surface"] = chain_from_bytes(load_blob(connection, blob_owner(job_id), digest)).inline()
     return parse(OPERATIONS[stored.kind].request, fields)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, SerializerFunctionWrapHandler, Tag, model_serializer, model_validator
 
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
-from cppi.quant.base import Amount, Notice, Number, Result, Spec, Switch
+from cppi.quant.base import Amount, Notice, Number, Result, Switch
 from cppi.quant.contracts.exits import Exits
 from cppi.quant.contracts.guarantees import AnyGuarantee, Maturity
 from cppi.quant.contracts.state import State

@@ -3,7 +3,7 @@
 import calendar
 import datetime as dt
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -93,7 +93,7 @@ def _dates_within(text: str) -> dict[str, dt.date]:
     return {}
 
 
-def find_stamps(titles: list[Row]) -> list[Stamp]:
+def find_stamps(titles: Sequence[Row]) -> list[Stamp]:
     """Those that say "as of" come first."""
     stamps = []
     for row in titles:
@@ -105,7 +105,7 @@ def find_stamps(titles: list[Row]) -> list[Stamp]:
     return sorted(stamps, key=lambda stamp: not re.search(r"as.?of", stamp.text, re.IGNORECASE))
 
 
-def find_spot(titles: list[Row]) -> str | None:
+def find_spot(titles: Sequence[Row]) -> str | None:
     """The number after a label such as "Last:" or "Spot", or after the name in "^SPX (S&P 500), 3426.96, -28.1"."""
     for row in titles:
         cells = [cell.strip()[:200] for cell in row[:20] if cell.strip()]

@@ -7,7 +7,7 @@ its last trials at the full one.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, NoReturn
 
 from cppi.errors import InvalidInput
 from cppi.quant.engines.result import Estimate
@@ -84,7 +84,9 @@ class Solver:
         point = min(found.cost.value / self.fee_base, self.start or LARGEST_FEE)
         while (found := self._try(point)).excess > max(_NEAR * found.income.value, 0.0) or point == LARGEST_FEE:
             if point == LARGEST_FEE:
-                return None if found.excess <= 0 else self._refuse(first, found)
+                if found.excess > 0:
+                    self._refuse(first, found)
+                break
             earlier = self._trials[-2]
             slope = (found.excess - earlier.excess) / (found.point - earlier.point)
             point = min(point - found.excess / slope if slope < 0 else math.inf, 4 * point, LARGEST_FEE)
@@ -98,7 +100,9 @@ class Solver:
         point = self.start if LEAST_MULTIPLIER <= self.start < LARGEST_MULTIPLIER else _USUAL_MULTIPLIER
         while (found := self._try(point)).excess > _NEAR * found.income.value or point == LEAST_MULTIPLIER:
             if point == LEAST_MULTIPLIER:
-                return None if found.excess <= 0 else self._refuse(found, first)
+                if found.excess > 0:
+                    self._refuse(found, first)
+                break
             # Costs typically rise with the cube of the multiplier.
             point = max(point * min(max(math.exp(-_log_ratio(found) / 3), 0.5), 0.95), LEAST_MULTIPLIER)
         return None
@@ -135,7 +139,7 @@ class Solver:
         other = self._partner(trial)
         return (trial.excess - other.excess) / (trial.point - other.point) or 1e-12
 
-    def _refuse(self, *ends: Trial) -> None:
+    def _refuse(self, *ends: Trial) -> NoReturn:
         what = (
             f"No fee up to {LARGEST_FEE:g}"
             if self.unknown == "guarantee_fee"

@@ -57,18 +57,18 @@ class _StateAxis(NamedTuple):
     spacing: float
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         first, last = self._ends
         return 1 if last - first < 1e-9 else max(math.ceil((last - first) / self.spacing), STATE_POINTS) + 1
 
     def states(self) -> Floats:
         _, usual, _, offset = self.bounds
-        logs = _STATE_WIDTH * np.sinh(np.linspace(*self._ends, self.count))
+        logs = _STATE_WIDTH * np.sinh(np.linspace(*self._ends, self.size))
         return np.maximum((usual + offset) * np.exp(logs) - offset, 0.0)
 
     def places(self, states: Floats) -> Floats:
         first, last = self._ends
-        return (self._coordinates(states) - first) * (self.count - 1) / max(last - first, 1e-9)
+        return (self._coordinates(states) - first) * (self.size - 1) / max(last - first, 1e-9)
 
     @property
     def _ends(self) -> tuple[float, float]:
@@ -117,7 +117,7 @@ class _Solver:
 
     def seconds(self, refinement: int) -> float:
         mesh = self._mesh(refinement, False)
-        nodes, builds = mesh.states.count * len(mesh.cushions.logs()), len(self._edges(mesh)) - 1
+        nodes, builds = mesh.states.size * len(mesh.cushions.logs()), len(self._edges(mesh)) - 1
         periods = min(self._contract.steps, builds * (30 + 2 * self._contract.steps**0.5))
         by_node = mesh.fineness * 1e-7 * periods + mesh.fineness**2 * 2e-6 * builds
         return nodes * by_node * (2 if self._chain.has_rough_outcomes else 1) + 3e-3 * (len(self.variants) + builds)
@@ -190,7 +190,7 @@ class _Solver:
         """Roughly the root of how often the fund comes to each node."""
         axis = mesh.states
         today = axis.places(np.array(self._opening_state))
-        by_state = np.exp(-_STATE_DECAY * np.abs(np.arange(axis.count) - today) * axis.spacing)
+        by_state = np.exp(-_STATE_DECAY * np.abs(np.arange(axis.size) - today) * axis.spacing)
         return np.outer(by_state, np.exp(-_CUSHION_DECAY * np.abs(mesh.cushions.logs() - self._start))).ravel()
 
     def _open(self, contract: Contract, mesh: _Mesh, later: Floats) -> Floats:
@@ -201,7 +201,7 @@ class _Solver:
 
     @staticmethod
     def _matrix(moves: Moves, mesh: _Mesh) -> Sparse:
-        return transition(moves, mesh.cushions, mesh.states.count)
+        return transition(moves, mesh.cushions, mesh.states.size)
 
     def _period(
         self, contract: Contract, steps: slice, states: Floats, cushions: Floats, mesh: _Mesh

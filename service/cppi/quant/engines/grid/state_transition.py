@@ -162,13 +162,13 @@ def transition(moves: Moves, axis: CushionAxis, states: int) -> Sparse:
                 more = len(weights) // 2 + states * size
                 block_columns = np.concatenate((block_columns, np.empty(more, np.uint32)))
                 weights = np.concatenate((weights, np.empty((more, 8))))
-            for state in range(states):
-                for j in range(lows[state], highs[state], 4):
+            for level in range(states):
+                for j in range(lows[level], highs[level], 4):
                     at = min(j, size - 4)
                     for k in range(4):
-                        weights[blocks, k], weights[blocks, 4 + k] = row[state, at + k, 0], row[state, at + k, 1]
-                        row[state, at + k, 0] = row[state, at + k, 1] = 0.0
-                    block_columns[blocks], blocks = state * size + at, blocks + 1
+                        weights[blocks, k], weights[blocks, 4 + k] = row[level, at + k, 0], row[level, at + k, 1]
+                        row[level, at + k, 0] = row[level, at + k, 1] = 0.0
+                    block_columns[blocks], blocks = level * size + at, blocks + 1
             first_blocks[start * columns + column + 1] = blocks
     return Sparse(first_blocks, block_columns, weights)
 

@@ -30,9 +30,9 @@ class RunningSums:
     largest_square: float
 
     def __add__(self, other: "RunningSums") -> "RunningSums":
-        added = {name: value + getattr(other, name) for name, value in vars(self).items()}
-        largest = max(self.largest_square, other.largest_square)
-        return RunningSums(**added | {"refinement": self.refinement, "largest_square": largest})
+        added: Part = {name: value + getattr(other, name) for name, value in vars(self).items()}
+        added.update(refinement=self.refinement, largest_square=max(self.largest_square, other.largest_square))
+        return RunningSums(**added)
 
     def to_part(self) -> Part:
         if not (all(np.isfinite(getattr(self, name)).all() for name in _ARRAYS) and math.isfinite(self.squares)):
@@ -43,5 +43,6 @@ class RunningSums:
     def of(cls, parts: list[Part]) -> "RunningSums":
         """Of the parts at the last refinement."""
         latest = (part for part in parts if part["refinement"] == parts[-1]["refinement"])
-        first, *rest = (cls(**part | {name: np.array(part[name]) for name in _ARRAYS}) for part in latest)
+        fields: list[Part] = [part | {name: np.array(part[name]) for name in _ARRAYS} for part in latest]
+        first, *rest = (cls(**each) for each in fields)
         return sum(rest, first)
