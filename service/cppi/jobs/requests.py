@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from sqlalchemy import Connection
 
 from cppi.operations.fund.book import plan_multiplier_book
+from cppi.operations.pricing.book import plan_guarantee_book
 from cppi.operations.pricing.gap_risk import plan_gap_risk
 from cppi.operations.pricing.guarantee import plan_guarantee
 from cppi.operations.research.backtest import plan_backtest
@@ -23,6 +24,7 @@ from cppi.schemas.backtest import BacktestRequest, BacktestResponse
 from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
+from cppi.schemas.guarantee_book import GuaranteeBookRequest, GuaranteeBookResponse
 from cppi.schemas.jobs import JobKind, JobRequest, JobResult
 from cppi.schemas.validation import parse
 from cppi.store.blobs import Blob, load_blob
@@ -44,6 +46,7 @@ OPERATIONS: dict[JobKind, JobOperation] = {
     "gap-risk": JobOperation(GapRiskRequest, GapRiskResponse, plan_gap_risk),
     "backtest": JobOperation(BacktestRequest, BacktestResponse, plan_backtest),
     "multiplier-book": JobOperation(MultiplierBookRequest, MultiplierBookResponse, plan_multiplier_book),
+    "guarantee-book": JobOperation(GuaranteeBookRequest, GuaranteeBookResponse, plan_guarantee_book),
 }
 
 

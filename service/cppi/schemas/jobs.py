@@ -11,10 +11,11 @@ from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.common import Problem, with_examples
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
+from cppi.schemas.guarantee_book import GuaranteeBookRequest, GuaranteeBookResponse
 
-JobKind = Literal["guarantee", "gap-risk", "backtest", "multiplier-book"]
+JobKind = Literal["guarantee", "gap-risk", "backtest", "multiplier-book", "guarantee-book"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-JobResult = GuaranteeResponse | GapRiskResponse | BacktestResponse | MultiplierBookResponse
+JobResult = GuaranteeResponse | GapRiskResponse | BacktestResponse | MultiplierBookResponse | GuaranteeBookResponse
 
 OPEN: tuple[JobStatus, ...] = ("queued", "running")
 
@@ -39,7 +40,12 @@ class MultiplierBookJob(Spec):
     request: MultiplierBookRequest
 
 
-AnyJob = GuaranteeJob | GapRiskJob | BacktestJob | MultiplierBookJob
+class GuaranteeBookJob(Spec):
+    kind: Literal["guarantee-book"]
+    request: GuaranteeBookRequest
+
+
+AnyJob = GuaranteeJob | GapRiskJob | BacktestJob | MultiplierBookJob | GuaranteeBookJob
 
 
 class JobRequest(RootModel[Annotated[AnyJob, Field(discriminator="kind")]]):

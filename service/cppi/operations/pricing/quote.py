@@ -1,7 +1,6 @@
 """From an engine's result on a notional of 1 to the answer that a desk reads."""
 
 from cppi.quant.base import Notice, distinct
-from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.greeks import Variants, Weights
 from cppi.quant.engines.result import EngineResult, Estimate
 from cppi.schemas.guarantee import Greeks, GuaranteeRequest, GuaranteeResponse, ScenarioValue, Sensitivity
@@ -18,7 +17,7 @@ def quote(
     interval = (max(value - _INTERVAL_WIDTH * error, 0.0), value + _INTERVAL_WIDTH * error)
     notices = [*notices, *variants.notices, *result.notices]
     if result.chance_bound is not None:
-        bound = notional * result.chance_bound * _usual_payment(variants.contracts[0])
+        bound = notional * result.chance_bound * variants.contracts[0].usual_payment
         interval = (0.0, max(bound, interval[1]))
         error = 0.0 if result.method == "closed-form" else max(interval[1] / _INTERVAL_WIDTH, error)
         message = (
@@ -66,7 +65,7 @@ def _scenarios(
         error = found.std_error
         if result.paths and found.value == error == 0 and index not in result.certain:
             # The rule of three, on the eighth of the paths that are sure to follow the true law.
-            bound = request.notional * _usual_payment(variants.contracts[index]) * 24 / result.paths
+            bound = request.notional * variants.contracts[index].usual_payment * 24 / result.paths
             error = bound / _INTERVAL_WIDTH
             message = f"No payment was found in scenario {number}. Its value is below about {bound:.2g}."
             notices.append(Notice(code="upper_bound", message=message))
@@ -80,8 +79,3 @@ def _scenarios(
             )
         )
     return values, notices
-
-
-def _usual_payment(contract: Contract) -> float:
-    """A generous size for a payment that was never seen: the whole portfolio, or the whole amount guaranteed."""
-    return max(contract.start.value, contract.terms.floor + (contract.strike or 0.0))

@@ -139,6 +139,11 @@ class Contract:
         """What a final shortfall of one unit of the safe asset counts for."""
         return 1 / self.discount if self.guarantee.watches_floor else 1.0
 
+    @property
+    def usual_payment(self) -> float:
+        """A generous size for a payment that was never seen: the whole portfolio, or the whole amount guaranteed."""
+        return max(self.start.value, self.terms.floor + (self.strike or 0.0))
+
     @cached_property
     def drift_factors(self) -> Floats:
         """The factor that drift and shock put on each period's growth, as a column."""

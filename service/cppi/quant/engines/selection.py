@@ -1,5 +1,6 @@
 """Picks the engine for a contract and its variants. To add an engine, write its folder and list it here."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -38,21 +39,34 @@ def plan_valuation(
     return work.then(partial(_merge, variants, known))
 
 
+def least_seconds(variants: list[Contract], options: Engine) -> float:
+    """What the first engine that covers them costs at the least, in core-seconds."""
+    known = (contract.with_known_rates() for contract in variants)
+    with np.errstate(over="ignore", invalid="ignore"):
+        uncertain = [contract for contract in known if certain_payment(contract) is None]
+        return next(_engines(uncertain, Accuracy(options))).seconds() if uncertain else 0.0
+
+
 def _plan(variants: list[Contract], accuracy: Accuracy, budget: Budget) -> Work[EngineResult]:
-    options, refusals, notices = accuracy.options, [], list[Notice]()
-    for kind in ENGINES:
-        if options.named_method not in (None, kind.method):
-            continue
-        if obstacle := next(filter(None, map(kind.obstacle, variants)), None):
-            refusals.append(f"The {kind.method} engine does not cover {obstacle}.")
-            continue
-        engine = kind(variants, accuracy)
-        if options.named_method:
+    notices, engines = list[Notice](), _engines(variants, accuracy)
+    while True:
+        engine = next(engines)
+        if accuracy.options.named_method:
             budget.check(engine.seconds())
             return engine.plan(budget)
         if work := engine.plan_if_adequate(budget):
             return work.then(partial(_with_notices, notices))
         notices += engine.reservations
+
+
+def _engines(variants: list[Contract], accuracy: Accuracy) -> Iterator[PricingEngine]:
+    """Those that may price the variants, in turn. After the last comes the refusal, with each other one's reason."""
+    refusals = []
+    for kind in (each for each in ENGINES if accuracy.options.named_method in (None, each.method)):
+        if obstacle := next(filter(None, map(kind.obstacle, variants)), None):
+            refusals.append(f"The {kind.method} engine does not cover {obstacle}.")
+        else:
+            yield kind(variants, accuracy)
     cure = "Give `rebalances_per_year` as a number" if variants[0].continuous else "Leave `engine.method` at auto"
     raise InvalidInput("unsupported_terms", f"{' '.join(refusals)} {cure}, or change that term.")
 

@@ -13,7 +13,7 @@ from cppi.quant.engines.result import EngineResult, Estimate
 from cppi.quant.threads import Progress
 from cppi.quant.work import Finished, Work
 
-_LEAST_MESHES = 3
+LEAST_MESHES = 3
 # `auto` prefers Monte Carlo to a grid slower than this. Planning runs the grid, and a job plans on every worker.
 _AUTO_SECONDS, _NAMED_SECONDS = 10.0, 30.0
 # Budgets are for two cores, and the grid runs on one.
@@ -59,7 +59,7 @@ class GridEngine(PricingEngine):
             on_grid(contract)
 
     def seconds(self) -> float:
-        return _CORES * sum(map(self._grid.seconds, range(_LEAST_MESHES)))
+        return _CORES * sum(map(self._grid.seconds, range(LEAST_MESHES)))
 
     def plan(self, budget: Budget) -> Work[EngineResult]:
         return Finished(self._refine(min(budget.core_seconds / _CORES, _NAMED_SECONDS), budget.progress))
@@ -83,8 +83,8 @@ class GridEngine(PricingEngine):
     def _refine(self, seconds: float, progress: Progress) -> EngineResult:
         """Until the tolerance is met, or the next mesh would be too fine or cost too much."""
         grid = self._grid
-        for meshes in range(_LEAST_MESHES, grid.most_meshes + 1):
-            if meshes > _LEAST_MESHES and sum(map(grid.seconds, range(meshes))) > seconds:
+        for meshes in range(LEAST_MESHES, grid.most_meshes + 1):
+            if meshes > LEAST_MESHES and sum(map(grid.seconds, range(meshes))) > seconds:
                 break
             estimates = grid.estimates(meshes, progress)
             found = EngineResult("grid", estimates[:, 0], estimates[0, 1], grid.estimator)

@@ -11,11 +11,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from cppi.quant.base import Flags, Floats
-from cppi.quant.compiled import kernel
+from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import Maturity
 from cppi.quant.engines.base import Uncovered
+from cppi.quant.engines.grid.interpolation import stencils
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE, Position
 
 
@@ -86,12 +86,12 @@ class FloorScaling:
         """From under the floor."""
         return self.plain.terms.min_exposure > 0 or self.plain.terms.fee < 0
 
-    def before_event(self, date: int, nodes: Floats, twins: Flags, figures: Floats) -> Floats:
+    def before_event(self, date: int, nodes: Floats, figures: Floats) -> Floats:
         """From the value and the chance at each node just after a date's event, to those just before."""
         if (event := self.events.get(date)) is None:
             return figures
         after, factors = event.after(nodes, self.plain.terms.floor)
-        earlier = interpolate(nodes, twins, np.ascontiguousarray(figures), after)
+        earlier = stencils(nodes, after, [-self.plain.terms.floor]).read(figures)
         earlier[:, 0] *= factors
         return earlier
 
@@ -117,25 +117,3 @@ def _drag(contract: Contract) -> float:
     if np.ptp(drags) > 1e-9:
         raise Uncovered("a `floor_rate` beside a rate that is not flat")
     return float(drags[0]) if abs(drags[0]) > 1e-9 else 0.0
-
-
-@kernel
-def interpolate(nodes: Floats, twins: Flags, figures: Floats, points: Floats) -> Floats:
-    """By parabolas that cross no jump, or straight where cells are too unequal. `twins` marks cells with a jump."""
-    found = np.empty((len(points), figures.shape[1]))
-    for row, x in enumerate(points):
-        cell = min(max(np.searchsorted(nodes, x, "right") - 1, 0), len(nodes) - 2)
-        a, b = nodes[cell], nodes[cell + 1]
-        share, third = (1.0 * (x >= (a + b) / 2) if twins[cell] else (x - a) / (b - a)), -1
-        for other, side in ((cell - 1, cell - 1), (cell + 2, cell + 1)):
-            is_near = third < 0 or share > 0.5
-            if 0 <= side < len(twins) and not (twins[side] or twins[cell]) and is_near and 0 <= share <= 1:
-                third = other if 0.2 < (nodes[side + 1] - nodes[side]) / (b - a) < 5 else third
-        for column in range(figures.shape[1]):
-            low, high = figures[cell, column], figures[cell + 1, column]
-            found[row, column] = low + share * (high - low)
-            if third >= 0:
-                c = nodes[third]
-                bend = ((figures[third, column] - low) / (c - a) - (high - low) / (b - a)) / (c - b)
-                found[row, column] += bend * (x - a) * (x - b)
-    return found

@@ -68,7 +68,7 @@ def mesh_around(
     """
     scale, floor, strike = _MoveScale(contract), contract.terms.floor, contract.strike
     inside = scale.within_reach(starts)
-    surpluses, coordinates = scale.surpluses[inside], _integral(scale.density()[inside], scale.moves[inside])
+    surpluses, coordinates = scale.surpluses[inside], _integral(scale.density(starts)[inside], scale.moves[inside])
     jumps = sorted({*([0.0] if scale.has_edge else []), *([] if strike is None else [strike]), *scale.locks})
 
     inner = [cut for cut in sorted({*scale.kinks, *jumps}) if surpluses[0] < cut < surpluses[-1]]
@@ -158,10 +158,13 @@ class _MoveScale:
         first, last = np.searchsorted(self.moves, ends).tolist()
         return slice(0 if self._is_spread else max(first - 1, 0), last + 1)
 
-    def density(self) -> Floats:
+    def density(self, starts: Floats | None) -> Floats:
         """Nodes for each unit of the asset's move, up to a factor."""
         strike, deviation, on_cushion = self._contract.strike, self._deviation, self._terms.rule == ON_CUSHION
-        density = 1 / np.hypot(1, self.moves / (1.5 * deviation))
+        usual = [0.0, 0.0] if starts is None else np.interp(np.quantile(starts, (0.1, 0.9)), self.surpluses, self.moves)
+        density = 1 / np.hypot(
+            1, (self.moves - np.clip(self.moves, min(usual[0], 0), max(usual[1], 0))) / (1.5 * deviation)
+        )
         if strike is not None and strike <= 0 and self.has_edge:
             # A gap's chance falls off within a fraction of one step's move, past the cap or the floor.
             step = float(self._law.diffusion.variance / self._contract.steps) ** 0.5

@@ -13,7 +13,6 @@ from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import ROUNDING
 from cppi.quant.engines.coverage import independent_returns
 from cppi.quant.engines.grid.floor_scaling import FloorScaling
-from cppi.quant.engines.grid.mesh import twins_of
 from cppi.quant.engines.grid.periodic import at_period_end, over_period
 from cppi.quant.engines.grid.transition import Period, step_matrix, transition
 from cppi.quant.markets.step_law import StepLaw
@@ -61,11 +60,12 @@ class PeriodGroups:
             return 0.15
         return float(np.clip(2 * self._variances.max() / np.log1p(-1 / multiplier) ** 2, 0.02, 0.15))
 
-    def mean(self, first: int, last: int) -> Period:
+    def mean(self, first: int, last: int, is_tabulated: bool = True) -> Period:
         contract = self._contract
         key = (float(f"{self._variances[first:last].mean():.13e}"), float(contract.years[first]))
         if key not in self._laws:
-            self._laws[key] = self._market.law(*key).tabulated()
+            law = self._market.law(*key)
+            self._laws[key] = law.tabulated() if is_tabulated else law
         signal = float(f"{contract.known_signals[first:last].mean():.13e}")
         return Period(self._laws[key], key[1], signal, float(np.exp(contract.drift * key[1])), self._drag)
 
@@ -76,14 +76,12 @@ class Recursion:
         self._scaling, self.nodes = scaling, nodes
         self._latest: tuple[object, Floats] | None = None
 
-    def opening(self, shock: float, starts: Floats | None = None) -> Floats:
-        """The law of the surplus on the first date, as weights on the nodes: a row for each start, or for today's."""
+    def opening(self, shock: float) -> Floats:
+        """The law of the surplus on the first date, as one row of weights on the nodes."""
         contract, period = self._contract, self._periods.mean(0, 1)
         held = contract.start.exposure if contract.rides else None
-        shocked = replace(period, drift_factor=period.drift_factor * (1 + shock), held=held)
-        return transition(
-            contract.terms, shocked, np.array([contract.cushion]) if starts is None else starts, self.nodes
-        )
+        shocked = replace(period.shocked(shock), held=held)
+        return transition(contract.terms, shocked, np.array([contract.cushion]), self.nodes)
 
     def forward(self) -> Floats:
         """The law of the final surplus."""
@@ -111,7 +109,7 @@ class Recursion:
     def _at_maturity(self) -> Floats:
         contract, nodes = self._contract, self.nodes
         shortfalls = (contract.strike or 0.0) - nodes
-        scaling, twins = self._scaling, twins_of(nodes)
+        scaling = self._scaling
         payments = scaling.scale * contract.payment_scale * np.maximum(shortfalls, 0.0)
         figures = np.column_stack((payments, np.heaviside(shortfalls, 0)))
         if contract.steps == 1:
@@ -122,7 +120,7 @@ class Recursion:
         can_recover = contract.guarantee.watches_floor and scaling.can_recover
         breached, date = (nodes < 0) & can_recover, contract.steps - 1
         figures[breached, 1] = 1.0
-        figures = scaling.before_event(date, nodes, twins, figures)
+        figures = scaling.before_event(date, nodes, figures)
         dates = sorted(scaling.events)
         for period, count in reversed(list(self._groups(1, contract.steps - 1))):
             matrix, first = self._matrix(period), date - count
@@ -131,7 +129,7 @@ class Recursion:
                 chances = None if stopped is None else _apply(stopped, date - earlier, figures[:, 1])
                 figures = _apply(matrix, date - earlier, figures)
                 figures[:, 1] = figures[:, 1] if chances is None else chances
-                figures, date = scaling.before_event(earlier, nodes, twins, figures), earlier
+                figures, date = scaling.before_event(earlier, nodes, figures), earlier
         return figures
 
     def _periodic(self, least: Floats) -> Floats:

@@ -80,7 +80,7 @@ class _StateAxis(NamedTuple):
         return np.arcsinh(np.log(np.maximum(states + offset, 1e-300) / (usual + offset)) / _STATE_WIDTH)
 
 
-class _Mesh(NamedTuple):
+class StateMesh(NamedTuple):
     states: _StateAxis
     cushions: CushionAxis
     fineness: float
@@ -89,11 +89,11 @@ class _Mesh(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Solver:
+class StateSolver:
     """Variants that differ only in their first period, which one backward pass prices."""
 
     variants: dict[int, Contract]
-    like: "_Solver | None" = None
+    like: "StateSolver | None" = None
     """Lends its axes, so that a bump moves the answer smoothly."""
     _solved: dict[tuple[int, bool], Floats] = field(default_factory=dict)
     _vectors: dict[tuple[float, bool, int], int] = field(default_factory=dict)
@@ -111,9 +111,20 @@ class _Solver:
         key = refinement, is_rough and (self._chain.has_rough_outcomes or self._contract.terms.max_exposure > 1)
         if key not in self._solved:
             mesh = self._mesh(*key)
-            later = self._after_opening(mesh)
-            self._solved[key] = np.array([self._open(each, mesh, later) for each in self.variants.values()])
+            self._solved[key] = self._solve(mesh)
         return self._solved[key]
+
+    def estimates(self, refinements: int, progress: Progress) -> Floats:
+        """The figures on each mesh, and then the last as rougher outcomes would change it."""
+        found = []
+        for refinement in range(refinements):
+            progress(0.0)
+            found.append(self.figures(refinement))
+        return np.stack([*found, found[-1] * _ratio(self.figures(0, True), found[0])], axis=-1)
+
+    def _solve(self, mesh: StateMesh) -> Floats:
+        later = self._after_opening(mesh)
+        return np.array([self._open(each, mesh, later) for each in self.variants.values()])
 
     def seconds(self, refinement: int) -> float:
         mesh = self._mesh(refinement, False)
@@ -122,12 +133,12 @@ class _Solver:
         by_node = mesh.fineness * 1e-7 * periods + mesh.fineness**2 * 2e-6 * builds
         return nodes * by_node * (2 if self._chain.has_rough_outcomes else 1) + 3e-3 * (len(self.variants) + builds)
 
-    def _mesh(self, refinement: int, is_rough: bool) -> _Mesh:
+    def _mesh(self, refinement: int, is_rough: bool) -> StateMesh:
         fineness, model = _RATIO**refinement, self.like or self
         scale, spacing = (self._opening_state / model._opening_state if self.like else 1.0), _CUSHION_SPACING / fineness
         states = _StateAxis(StateRange(*(scale * bound for bound in model._bounds)), _STATE_SPACING / fineness)
         below, above = (max(math.ceil(math.asinh(reach / _CUSHION_WIDTH) / spacing), 3) for reach in model._reaches)
-        return _Mesh(states, CushionAxis(_CUSHION_WIDTH, spacing, below, above), fineness, is_rough)
+        return StateMesh(states, CushionAxis(_CUSHION_WIDTH, spacing, below, above), fineness, is_rough)
 
     @property
     def _opening_state(self) -> float:
@@ -151,7 +162,13 @@ class _Solver:
         if not self._is_capped:
             return 0.0, 0.0
         drifted = min(max(self._contract.drift, 0) * self._contract.horizon, 30.0)
-        return _REACH_DOWN - min(self._start, 0.0), _REACH_UP + max(self._start, 0.0) + drifted
+        lowest, highest = self._span
+        return _REACH_DOWN - min(lowest, 0.0), _REACH_UP + max(highest, 0.0) + drifted
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        """Of the starts, measured as `_start` is."""
+        return self._start, self._start
 
     @property
     def _is_capped(self) -> bool:
@@ -159,14 +176,14 @@ class _Solver:
         terms = self._contract.terms
         return terms.floor > 0 and terms.max_exposure < math.inf
 
-    def _edges(self, mesh: _Mesh) -> list[int]:
+    def _edges(self, mesh: StateMesh) -> list[int]:
         """Of the groups of periods after the first. The last, which may be short, is a group of its own."""
         contract = self._contract
         interest = contract.known_rates.interest[1:-1, 0] * contract.strategy.needs_forecasts
         bands = np.cumsum(np.abs(np.diff(interest, prepend=interest[:1]))) // (_ALIKE_INTEREST / mesh.fineness)
         return sorted({1, *(2 + np.flatnonzero(np.diff(bands))).tolist(), max(contract.steps - 1, 1), contract.steps})
 
-    def _after_opening(self, mesh: _Mesh) -> Floats:
+    def _after_opening(self, mesh: StateMesh) -> Floats:
         contract, states, logs = self._contract, mesh.states.states(), mesh.cushions.logs()
         cushions = self._kinks(states[:, None]) * np.exp(logs)
         stakes = (self.like or self)._stakes(mesh)
@@ -186,25 +203,25 @@ class _Solver:
                 figures = gaps + earlier(figures)
         return figures
 
-    def _stakes(self, mesh: _Mesh) -> Floats:
+    def _stakes(self, mesh: StateMesh) -> Floats:
         """Roughly the root of how often the fund comes to each node."""
         axis = mesh.states
         today = axis.places(np.array(self._opening_state))
         by_state = np.exp(-_STATE_DECAY * np.abs(np.arange(axis.size) - today) * axis.spacing)
         return np.outer(by_state, np.exp(-_CUSHION_DECAY * np.abs(mesh.cushions.logs() - self._start))).ravel()
 
-    def _open(self, contract: Contract, mesh: _Mesh, later: Floats) -> Floats:
+    def _open(self, contract: Contract, mesh: StateMesh, later: Floats) -> Floats:
         state, cushion = np.array([self._opening_state]), np.array([[contract.cushion]])
         gaps, moves = self._period(contract, slice(0, 1), state, cushion, mesh)
         value, chance = (gaps + expectation(self._matrix(moves, mesh), later))[:, 0]
         return np.array([value * contract.cushion * contract.payment_scale, chance])
 
     @staticmethod
-    def _matrix(moves: Moves, mesh: _Mesh) -> Sparse:
+    def _matrix(moves: Moves, mesh: StateMesh) -> Sparse:
         return transition(moves, mesh.cushions, mesh.states.size)
 
     def _period(
-        self, contract: Contract, steps: slice, states: Floats, cushions: Floats, mesh: _Mesh
+        self, contract: Contract, steps: slice, states: Floats, cushions: Floats, mesh: StateMesh
     ) -> tuple[Floats, Moves]:
         """What a period of this group adds to both figures at once, and where it leads."""
         terms, market, years = contract.terms, self._contract.market, float(contract.years[steps.start])
@@ -265,23 +282,38 @@ def _ratio(above: Floats, below: Floats) -> Floats:
     return np.divide(above, below, out=np.ones_like(above), where=below != 0)
 
 
+def by_backward_pass(variants: list[Contract]) -> list[tuple[dict[int, Contract], bool]]:
+    """The variants that each pass prices, by position, and whether they are a small bump of the first."""
+    first = variants[0]
+    passes: list[tuple[dict[int, Contract], bool]] = [({}, False)]
+    for index, contract in enumerate(variants):
+        moved = contract.market.annual_volatility / first.market.annual_volatility
+        if moved == 1 and contract.rates is first.rates:
+            passes[0][0][index] = contract
+        else:
+            is_bump = abs(moved - 1) < 0.02 and abs(contract.cushion / first.cushion - 1) < 0.1 and not contract.shock
+            passes.append(({index: contract}, is_bump))
+    return passes
+
+
+def finest(estimates: Floats, has_rough_outcomes: bool) -> tuple[Floats, Floats]:
+    """The finest mesh's figure. Errors fall fast but with changing signs, so two differences bound the last.
+
+    The last entry is that figure under rougher outcomes. `benchmarks/grid_errors.py` checks that the sum is enough.
+    """
+    coarse, middle, fine, rough = estimates[-4:]
+    margin = _MARGINS[has_rough_outcomes] / _RATIO ** (2 * (len(estimates) - 2)) * abs(fine)
+    return fine, np.maximum(abs(fine - middle), abs(middle - coarse) / 4) + abs(rough - fine) / 2 + margin
+
+
 class StateGrid:
     most_meshes = 8
 
     def __init__(self, variants: list[Contract]) -> None:
-        self._count, first = len(variants), variants[0]
-        main = _Solver({})
-        self._has_rough_outcomes = check_covers(first).has_rough_outcomes
-        self._solvers = [main]
-        for index, contract in enumerate(variants):
-            moved = contract.market.annual_volatility / first.market.annual_volatility
-            if moved == 1 and contract.rates is first.rates:
-                main.variants[index] = contract
-            else:
-                is_bump = (
-                    abs(moved - 1) < 0.02 and abs(contract.cushion / first.cushion - 1) < 0.1 and not contract.shock
-                )
-                self._solvers.append(_Solver({index: contract}, main if is_bump else None))
+        self._count, self._has_rough_outcomes = len(variants), check_covers(variants[0]).has_rough_outcomes
+        self._solvers: list[StateSolver] = []
+        for shared, is_bump in by_backward_pass(variants):
+            self._solvers.append(StateSolver(shared, self._solvers[0] if is_bump else None))
 
     def seconds(self, refinement: int) -> float:
         return len(self._solvers) * self._solvers[0].seconds(refinement)
@@ -289,25 +321,11 @@ class StateGrid:
     def estimates(self, refinements: int, progress: Progress) -> Floats:
         figures = np.empty((self._count, 2, refinements + 1))
         for solver in self._solvers:
-            places = list(solver.variants)
-            for refinement in range(refinements):
-                progress(0.0)
-                figures[places, :, refinement] = solver.figures(refinement)
-            figures[places, :, -1] = solver.figures(refinements - 1) * _ratio(
-                solver.figures(0, True), solver.figures(0)
-            )
+            figures[list(solver.variants)] = solver.estimates(refinements, progress)
         return figures
 
     def floor_of_error(self, estimates: Floats) -> float:
         return abs(float(estimates[-1] - estimates[-2])) / 2
 
     def estimator(self, estimates: Floats) -> Estimate:
-        """The finest mesh's figure. Errors fall fast but with changing signs, so two differences bound the last.
-
-        The last entry is that figure under rougher outcomes. `benchmarks/grid_errors.py` checks that the sum is enough.
-        """
-        coarse, middle, fine = (float(estimate) for estimate in estimates[-4:-1])
-        margin = _MARGINS[self._has_rough_outcomes] / _RATIO ** (2 * (len(estimates) - 2)) * abs(fine)
-        return Estimate(
-            fine, max(abs(fine - middle), abs(middle - coarse) / 4) + self.floor_of_error(estimates) + margin
-        )
+        return Estimate(*map(float, finest(estimates, self._has_rough_outcomes)))

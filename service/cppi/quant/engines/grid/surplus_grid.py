@@ -65,7 +65,7 @@ def _holding_as_cppi(contract: Contract) -> Contract:
 
 
 @dataclass
-class _Solver:
+class SurplusSolver:
     """The variants that differ only in a small shock, which one backward pass prices."""
 
     scaling: FloorScaling
@@ -89,7 +89,7 @@ class _Solver:
     def regrouping(self, refinement: int) -> Floats:
         """What this refinement of the groups of periods changed, seen on a coarse mesh."""
         if not self.periods.vary:
-            return np.zeros((len(self.shocks), 2))
+            return np.zeros_like(self._solve(refinement, refinement))
         return self._solve(refinement - 2, refinement) - self._solve(refinement - 2, refinement - 1)
 
     def seconds(self, refinement: int) -> float:
@@ -110,9 +110,11 @@ class _Solver:
     def _solve(self, refinement: int, grouping: int) -> Floats:
         if (refinement, grouping) not in self._solved:
             recursion = Recursion(self.scaling, self.periods, self.mesh.nodes(refinement), grouping)
-            openings = np.concatenate([recursion.opening(shock) for shock in self.shocks.values()])
-            self._solved[refinement, grouping] = openings @ recursion.after_opening
+            self._solved[refinement, grouping] = self._open(recursion, refinement)
         return self._solved[refinement, grouping]
+
+    def _open(self, recursion: Recursion, refinement: int) -> Floats:
+        return np.concatenate([recursion.opening(shock) for shock in self.shocks.values()]) @ recursion.after_opening
 
     def _seconds(self, refinement: int, grouping: int) -> float:
         size, steps, parts = len(self.mesh.nodes(refinement)), self.contract.steps, self.contract.parts
@@ -133,7 +135,7 @@ class SurplusGrid:
         self._count = len(variants)
         scalings = [on_grid(contract) for contract in variants]
         first = scalings[0].plain
-        main = _Solver(scalings[0], mesh_around(first, whole_law=whole_law), {0: first.shock})
+        main = SurplusSolver(scalings[0], mesh_around(first, whole_law=whole_law), {0: first.shock})
         self._solvers = [main]
         for index, scaling in enumerate(scalings[1:], start=1):
             contract = scaling.plain
@@ -141,8 +143,8 @@ class SurplusGrid:
             if same and abs(contract.shock - first.shock) <= SMALL_SHOCK:
                 main.shocks[index] = contract.shock
             else:
-                mesh = mesh_around(contract, main.mesh if _is_bump(contract, first) else None)
-                self._solvers.append(_Solver(scaling, mesh, {index: contract.shock}))
+                mesh = mesh_around(contract, main.mesh if is_bump(contract, first) else None)
+                self._solvers.append(SurplusSolver(scaling, mesh, {index: contract.shock}))
 
     def seconds(self, refinement: int) -> float:
         """A rough cost of one refinement, on one core."""
@@ -154,24 +156,16 @@ class SurplusGrid:
         return Recursion(main.scaling, main.periods, main.mesh.nodes(refinement), refinement)
 
     def estimates(self, refinements: int, progress: Progress) -> Floats:
-        columns = [self._gather(_Solver.figures, refinement, progress) for refinement in range(refinements)]
-        return np.stack([*columns, self._gather(_Solver.regrouping, refinements - 1, progress)], axis=-1)
+        columns = [self._gather(SurplusSolver.figures, refinement, progress) for refinement in range(refinements)]
+        return np.stack([*columns, self._gather(SurplusSolver.regrouping, refinements - 1, progress)], axis=-1)
 
     def floor_of_error(self, estimates: Floats) -> float:
         return 0.0
 
     def estimator(self, estimates: Floats) -> Estimate:
-        """Richardson extrapolation from the two finest meshes, whose errors fall with the square of the spacing.
+        return Estimate(*map(float, extrapolated(estimates)))
 
-        Its change since the coarser pair would be the error if convergence were regular. Kinks make it less so, and a
-        part of the last plain difference is added as a margin. The last entry is the effect of regrouping the periods
-        alone, which could otherwise cancel the mesh's. `benchmarks/grid_errors.py` checks that the sum is enough.
-        """
-        coarse, middle, fine, regrouping = (float(estimate) for estimate in estimates[-4:])
-        value, earlier = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
-        return Estimate(value, abs(value - earlier) + abs(fine - middle) / 6 + abs(regrouping) / 2 + 2e-6 * abs(value))
-
-    def _gather(self, read: Callable[[_Solver, int], Floats], refinement: int, progress: Progress) -> Floats:
+    def _gather(self, read: Callable[[SurplusSolver, int], Floats], refinement: int, progress: Progress) -> Floats:
         figures = np.empty((self._count, 2))
         for solver in self._solvers:
             progress(0.0)
@@ -179,7 +173,19 @@ class SurplusGrid:
         return figures
 
 
-def _is_bump(contract: Contract, first: Contract) -> bool:
+def extrapolated(estimates: Floats) -> tuple[Floats, Floats]:
+    """Richardson extrapolation from the two finest meshes, whose errors fall with the square of the spacing.
+
+    Its change since the coarser pair would be the error if convergence were regular. Kinks make it less so, and a
+    part of the last plain difference is added as a margin. The last entry is the effect of regrouping the periods
+    alone, which could otherwise cancel the mesh's. `benchmarks/grid_errors.py` checks that the sum is enough.
+    """
+    coarse, middle, fine, regrouping = estimates[-4:]
+    value, earlier = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
+    return value, abs(value - earlier) + abs(fine - middle) / 6 + abs(regrouping) / 2 + 2e-6 * abs(value)
+
+
+def is_bump(contract: Contract, first: Contract) -> bool:
     volatility = (contract.market.annual_volatility or 1.0) / (first.market.annual_volatility or 1.0)
     discount = contract.discount / first.discount
     return abs(volatility - 1) < 0.02 and abs(discount - 1) < 0.002 and contract.shock == first.shock

@@ -5,8 +5,8 @@ in strike, of out-of-the-money prices.
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +30,10 @@ class Period:
     """The part of the fee that stands for a rising floor, and so applies to a negative value too."""
     held: float | None = None
     """An exposure that rides through it untraded."""
+
+    def shocked(self, shock: float) -> Self:
+        """With this relative move of the asset just after the trade."""
+        return replace(self, drift_factor=self.drift_factor * (1 + shock))
 
 
 class _Move(NamedTuple):
