@@ -4,6 +4,7 @@ import pandas as pd
 
 import cppi
 from tests.support.data import SP500
+from tests.support.routine import refusal
 
 ACCOUNTS = {"id": ["7", "8"], "value": [100.0, 93.0], "floor": [90.0, 90.0]}
 
@@ -17,6 +18,8 @@ def test_a_book_over_http_as_a_job_and_from_a_file_or_a_table(service, tmp_path)
         job = client.submit_job("multiplier-book", series=SP500, accounts=table)
         for found in (from_file, client.wait_for_job(job, timeout=60)):
             assert (found.accounts, found.totals, found.stress) == (expected.accounts, expected.totals, expected.stress)
+        strict = {"series": SP500, "accounts": tmp_path / "book.csv", "fail_on": ["unused_field"]}
+        refusal(422, "unused_field", client.multiplier_book, **strict)
     assert from_file.warnings[0].code == "unused_field"
 
 

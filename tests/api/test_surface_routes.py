@@ -10,6 +10,7 @@ import cppi
 from cppi.cli.main import app
 from tests.support.data import codes
 from tests.support.processes import problem
+from tests.support.routine import refusal
 from tests.support.surfaces import CARRY, EXAMPLE, HESTON, price_surface, volatility_surface
 
 SURFACE = price_surface()
@@ -27,6 +28,12 @@ def client(service):
 def chain(tmp_path):
     pd.DataFrame(SURFACE["quotes"]).assign(date=SURFACE["as_of"]).to_csv(tmp_path / "chain.csv", index=False)
     return tmp_path / "chain.csv"
+
+
+def without_spreads(chain):
+    quotes, path = pd.read_csv(chain), chain.with_name("lasts.csv")
+    quotes.assign(last=(quotes.bid + quotes.ask) / 2).drop(columns=["bid", "ask"]).to_csv(path, index=False)
+    return path
 
 
 def command(*arguments, exit_code=0):
@@ -91,6 +98,40 @@ def test_a_table_takes_its_forwards_from_the_deals_flags(tmp_path):
     direct = command("gap-risk", "--market", "heston", *parameters, *carry, "--multiplier", 8, "--json")
     assert found["gap_probability"] == pytest.approx(direct["gap_probability"], rel=1e-4)
     assert codes(found) == {"implied_probability"}
+
+
+def test_a_refused_upload_stores_nothing_however_fail_on_is_sent(service, client, chain):
+    put, american = service.http.put, SURFACE | {"exercise": "american"}
+    for answer in (
+        put("/surfaces/strict", json=american | {"fail_on": ["american_options"]}),
+        put("/surfaces/strict", json=american, params={"fail_on": "data,american_options"}),
+    ):
+        assert problem(answer)["code"] == "american_options"
+    refusal(422, "american_options", client.put_surface, "strict", american, fail_on=["american_options"])
+    assert problem(put("/surfaces/strict", json=SURFACE | {"fail_on": ["dta"]}))["code"] == "invalid_request"
+    both = put("/surfaces/strict", json=SURFACE | {"fail_on": []}, params={"fail_on": "data"})
+    assert problem(both)["code"] == "conflicting_options"
+    lasts = without_spreads(chain)
+    assert (
+        problem(put("/surfaces/strict", files={"file": lasts.read_bytes()}, data={"fail_on": "data"}))["code"]
+        == "no_spreads"
+    )
+    refusal(422, "no_spreads", client.put_surface, "strict", lasts, fail_on=["data", "poor_fit"])
+    refusal(404, "surface_not_found", client.get_surface, "strict")
+    assert client.put_surface("strict", lasts, fail_on=[]).version == client.delete_surface("strict").versions == 1
+    refusal(422, "simulated_surface", client.get_surface, EXAMPLE["id"], fail_on="data")
+
+
+def test_a_calibration_fails_on_its_own_warnings_and_on_its_files(client, chain, monkeypatch):
+    lasts = without_spreads(chain)
+    refusal(422, "simulated_surface", client.calibrate, surface=EXAMPLE, model="merton", fail_on="data")
+    refusal(422, "no_spreads", client.calibrate, surface=lasts, fail_on="data")
+    refusal(422, "no_spreads", client.guarantee, **DEAL, market={"type": "implied", "surface": lasts}, fail_on="data")
+    for words in (["calibrate", lasts], ["surfaces", "put", "strict", lasts]):
+        assert command(*words, "--fail-on", "data", "--json", exit_code=1)["code"] == "no_spreads"
+    monkeypatch.setenv("CPPI_FAIL_ON", "data")
+    assert command("calibrate", lasts, "--json", exit_code=1)["code"] == "no_spreads"
+    assert command("calibrate", lasts, "--model", "merton", "--fail-on", "none", "--json")["used"] > 0
 
 
 def test_the_commands_print_tables(chain):

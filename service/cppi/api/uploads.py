@@ -16,7 +16,7 @@ from cppi.schemas.series import SeriesBody, UploadOptions
 from cppi.schemas.validation import parse
 from cppi.settings import Settings
 
-_FORM = re.compile(rb"(?:\r\n)?--([ -~]{1,200})\r\n(?i:content-[a-z-]+:)")
+FORM = re.compile(rb"(?:\r\n)?--([ -~]{1,200})\r\n(?i:content-[a-z-]+:)")
 # An RTF document also starts with a brace, and a header may start with a bracket.
 _JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{(?!\\)|\[\s*[\[{"\d\]-])')
 # JSON with such a list is a request's series, whose misspelt fields must be refused; other JSON may be a table.
@@ -26,9 +26,9 @@ _MOST_PARTS = 20
 
 def read_upload(content: bytes, options: UploadOptions, settings: Settings) -> tuple[Reading, UploadOptions]:
     """The series, and the options with those that the body gives."""
-    if form := _FORM.match(content):
-        content, fields = _unpack_form(content, boundary=form[1])
-        options = UploadOptions(**merged(_given(options), _given(parse(UploadOptions, fields))))
+    if form := FORM.match(content):
+        content, fields = unpack_form(content, boundary=form[1])
+        options = UploadOptions(**merged(given_fields(options), given_fields(parse(UploadOptions, fields))))
     if not _JSON.match(content):
         return read_content(content, options, settings), options
     # Only the reader of tables keeps the times of day, which `timezone` needs.
@@ -42,7 +42,7 @@ def read_upload(content: bytes, options: UploadOptions, settings: Settings) -> t
 
 
 def _read_json_series(content: bytes, options: UploadOptions, settings: Settings) -> tuple[Reading, UploadOptions]:
-    fields, given = read_limited_json(content, settings), _given(options)
+    fields, given = read_limited_json(content, settings), given_fields(options)
     kind = given.pop("kind", None)
     if for_files := given.keys() - {"unit", "compounding", "exclude", "adjustments", "fail_on"}:
         detail = f"`{min(for_files)}` is for tables, and this is a series. Leave it out."
@@ -50,12 +50,12 @@ def _read_json_series(content: bytes, options: UploadOptions, settings: Settings
     if isinstance(fields, dict):
         if kind and kind not in fields:
             raise InvalidInput("conflicting_options", f"`kind` is {kind}, but the JSON has no `{kind}`. Leave it out.")
-        fields = merged(given, fields | _given(parse(FailsOn, {"fail_on": fields.get("fail_on")})))
+        fields = merged(given, fields | given_fields(parse(FailsOn, {"fail_on": fields.get("fail_on")})))
         options = UploadOptions(fail_on=fields.pop("fail_on", None))
     return Reading(parse(SeriesBody, fields).root, None, []), options
 
 
-def _given(options: BaseModel) -> dict[str, Any]:
+def given_fields(options: BaseModel) -> dict[str, Any]:
     return options.model_dump(mode="json", exclude_none=True)
 
 
@@ -66,7 +66,7 @@ def merged(in_query: dict[str, Any], in_body: dict[str, Any]) -> dict[str, Any]:
     return in_body | in_query
 
 
-def _unpack_form(content: bytes, boundary: bytes) -> tuple[bytes, dict[str, str]]:
+def unpack_form(content: bytes, boundary: bytes) -> tuple[bytes, dict[str, str]]:
     """The form's one file, and its other fields."""
     files: list[File] = []
     fields: list[Field] = []

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from cppi.cli.data_flags import check_file_warnings
 from cppi.cli.options import check_destination, flag, given
 from cppi.cli.output import print_message, print_warnings
 from cppi.errors import InvalidInput
@@ -25,8 +26,11 @@ class BookFlags:
     accounts_decimal: Annotated[str | None, flag("Book", "point or comma.")] = None
     accounts_encoding: Annotated[str | None, flag("Book", "Such as cp1252 or gbk.")] = None
 
-    def read(self, kind: "type[Accounts]", for_all: Any, *inputs: Path | str | None) -> Any:
-        """The request's `accounts`: the file's columns, and the fields `for_all`. `inputs` are the other files read."""
+    def read(self, kind: "type[Accounts]", for_all: Any, *inputs: Path | str | None, fail_on: Any = None) -> Any:
+        """The request's `accounts`: the file's columns, and the fields `for_all`. `inputs` are the other files read.
+
+        `fail_on` is the request's, and judges the file's warnings.
+        """
         from cppi.operations.data.account_files import check_format, read_accounts
 
         check_destination("--out", self.out, self.accounts, *inputs)
@@ -50,6 +54,7 @@ class BookFlags:
             )
         print_message(f"Read {len(reading.accounts['id']):,} accounts, with {', '.join(reading.accounts)}.", "dim")
         print_warnings(reading.warnings)
+        check_file_warnings(reading.warnings, fail_on)
         return reading.accounts | for_all
 
     def write(self, accounts: "BaseModel") -> None:

@@ -13,6 +13,12 @@ def _flag(description: str, metavar: str | None = None) -> Any:
     return typer.Option(help=description, metavar=metavar, rich_help_panel="Series", show_default=False)
 
 
+FailOnFlag = Annotated[
+    list[str] | None,
+    typer.Option(help="Warning codes to refuse, or data, or none.", metavar="CODES", show_default=False),
+]
+
+
 @dataclass(frozen=True, kw_only=True)
 class DataFlags:
     member: Annotated[str | None, _flag("A file in an archive, by name or number.")] = None
@@ -22,7 +28,7 @@ class DataFlags:
     adjust: Annotated[list[str] | None, _flag("Multiply all prices before a date. May be repeated.", "DATE:FACTOR")] = (
         None
     )
-    fail_on: Annotated[list[str] | None, _flag("Warning codes to refuse, or data, or none.", "CODES")] = None
+    fail_on: FailOnFlag = None
     file_warnings: list["Notice"] = field(default_factory=list, init=False)
     """Of the file, once it is read."""
 
@@ -36,15 +42,27 @@ class DataFlags:
 
     def with_fail_on(self, fields: dict[str, Any]) -> dict[str, Any]:
         """A request's fields with `--fail-on`. The file's own warnings, which no operation sees, are refused here."""
-        from cppi.runtime.fail_on import check_warnings
-        from cppi.schemas.fail_on import FailsOn, FailsOnQuery
-        from cppi.schemas.validation import parse
-        from cppi.settings import read_settings
-
-        if self.fail_on:
-            fields = fields | dict(parse(FailsOnQuery, {"fail_on": self.fail_on}))
-        check_warnings(self.file_warnings, parse(FailsOn, {"fail_on": fields.get("fail_on")}).fail_on, read_settings())
+        fields = fields | fail_on_field(self.fail_on)
+        check_file_warnings(self.file_warnings, fields.get("fail_on"))
         return fields
+
+
+def fail_on_field(flags: list[str] | None) -> dict[str, Any]:
+    """`--fail-on` as a request's field, or nothing if it was not given."""
+    from cppi.schemas.fail_on import FailsOnQuery
+    from cppi.schemas.validation import parse
+
+    return dict(parse(FailsOnQuery, {"fail_on": flags})) if flags else {}
+
+
+def check_file_warnings(warnings: list["Notice"], fail_on: Any) -> None:
+    """Refuse by a request's `fail_on` what was noticed in reading a file here."""
+    from cppi.runtime.fail_on import check_warnings
+    from cppi.schemas.fail_on import FailsOn
+    from cppi.schemas.validation import parse
+    from cppi.settings import read_settings
+
+    check_warnings(warnings, parse(FailsOn, {"fail_on": fail_on}).fail_on, read_settings())
 
 
 def repair_fields(options: dict[str, Any]) -> dict[str, Any]:

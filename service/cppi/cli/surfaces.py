@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cppi.cli import options
+from cppi.cli.data_flags import FailOnFlag, check_file_warnings, fail_on_field
 from cppi.cli.options import flag, given, word_or_value
 from cppi.cli.output import (
     NONE,
@@ -24,6 +25,7 @@ from cppi.cli.typer_app import TyperApp
 from cppi.errors import InvalidInput
 
 if TYPE_CHECKING:
+    from cppi.quant.base import Notice
     from cppi.schemas.calibration import CalibrationResponse
     from cppi.schemas.surfaces import SurfaceList, SurfaceResponse
 
@@ -49,8 +51,16 @@ class SurfaceFlags:
     member: Annotated[str | None, flag("Surface", "A file in an archive, by name or number.")] = None
 
 
-def surface_field(name: str | None, flags: dict[str, Any], fallbacks: dict[str, Any] | None = None) -> Any:
-    """A request's `surface`, from a file or an id. `fallbacks` give a file its forwards if its quotes cannot."""
+def surface_field(
+    name: str | None,
+    flags: dict[str, Any],
+    fallbacks: dict[str, Any] | None = None,
+    file_warnings: "list[Notice] | None" = None,
+) -> Any:
+    """A request's `surface`, from a file or an id. `fallbacks` give a file its forwards if its quotes cannot.
+
+    The file's warnings are added to `file_warnings`, for `fail_on` to judge.
+    """
     from cppi.operations.data.surfaces import read_surface
     from cppi.quant.options.parity import lacking_for_forwards
 
@@ -63,6 +73,8 @@ def surface_field(name: str | None, flags: dict[str, Any], fallbacks: dict[str, 
     reading = read_surface(name, **flags)
     print_message(f"Read {len(reading.chain.quotes):,} quotes of {reading.chain.as_of}.", "dim")
     print_warnings(reading.warnings)
+    if file_warnings is not None:
+        file_warnings += reading.warnings
     lacking = lacking_for_forwards(reading.chain)
     return dict(reading.surface) | {field: value for field, value in (fallbacks or {}).items() if field in lacking}
 
@@ -74,6 +86,7 @@ def calibrate_command(
     file: Annotated[str | None, typer.Argument(help="An option chain, or a stored id such as example-surface.")] = None,
     model: Annotated[str | None, typer.Option(help="bates (the default), heston, merton or kou.")] = None,
     fixed: Annotated[list[str] | None, typer.Option(help="NAME=VALUE: a parameter to hold. Repeatable.")] = None,
+    fail_on: FailOnFlag = None,
     request: options.RequestFile = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -84,7 +97,10 @@ def calibrate_command(
 
     with exit_on_error(as_json):
         fields = options.request_fields(request, model=model, fixed=_held(fixed or []) or None)
-        fields |= given(surface=surface_field(file, given(**vars(flags))))
+        file_warnings: list[Notice] = []
+        fields |= given(surface=surface_field(file, given(**vars(flags)), file_warnings=file_warnings))
+        fields |= fail_on_field(fail_on)
+        check_file_warnings(file_warnings, fields.get("fail_on"))
         show(calibrate(parse(CalibrationRequest, fields)), as_json, _print_calibration)
 
 
@@ -104,13 +120,15 @@ def put_command(
     surface_id: SurfaceId,
     file: Annotated[str, typer.Argument(help="An option chain, or a table of volatilities.")],
     flags: SurfaceFlags,
+    fail_on: FailOnFlag = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Store a file as a new version of the surface."""
     from cppi.operations.data.surfaces import put_surface, read_surface
 
     with exit_on_error(as_json):
-        show(put_surface(surface_id, read_surface(file, **given(**vars(flags)))), as_json, _print_version)
+        reading = read_surface(file, **given(**vars(flags)))
+        show(put_surface(surface_id, reading, fail_on=fail_on), as_json, _print_version)
 
 
 @commands.command("list")

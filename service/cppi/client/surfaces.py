@@ -1,8 +1,9 @@
 """The client's methods for surfaces and calibration."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from cppi.client.inputs import Inputs, is_path
+from cppi.client.inputs import Inputs, as_query, is_path
 from cppi.client.transport import Transport, json_of, segment
 from cppi.operations.data.series_files import read_file
 from cppi.schemas.calibration import CalibrationRequest, CalibrationResponse
@@ -29,7 +30,7 @@ class SurfaceMethods:
         inputs, query = Inputs(), None
         body: bytes | dict[str, Any]
         if isinstance(surface, str) or is_path(surface):
-            body, query = read_file(surface, read_settings()), inputs.request(None, fields)
+            body, query = read_file(surface, read_settings()), as_query(inputs.request(None, fields))
             if not isinstance(query.get("rate"), float | int | str | None):
                 query["rate"] = json_of(dict(query["rate"])).decode()
         else:
@@ -40,9 +41,12 @@ class SurfaceMethods:
         )
         return answer.model_copy(update={"warnings": inputs.warnings + answer.warnings})
 
-    def get_surface(self, surface_id: str, *, version: int | None = None) -> SurfaceData:
+    def get_surface(
+        self, surface_id: str, *, version: int | None = None, fail_on: str | Sequence[str] | None = None
+    ) -> SurfaceData:
         """One version, by default the latest, with its quotes."""
-        return self._transport.call(SurfaceData, "GET", f"/surfaces/{segment(surface_id)}", query={"version": version})
+        query = as_query({"version": version, "fail_on": fail_on})
+        return self._transport.call(SurfaceData, "GET", f"/surfaces/{segment(surface_id)}", query=query)
 
     def list_surfaces(self) -> SurfaceList:
         return self._transport.call(SurfaceList, "GET", "/surfaces")

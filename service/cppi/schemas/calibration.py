@@ -6,16 +6,17 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from cppi.quant.base import Name, Notice, Number, Result, Spec
+from cppi.quant.base import Name, Notice, Number, Result
 from cppi.quant.markets.implied import CALIBRATED_MARKETS, CalibratedMarket
 from cppi.quant.options.example import EXAMPLE_SURFACE
 from cppi.quant.options.models import BOUNDS, MODELS, ModelName
 from cppi.quant.options.surface import Surface
 from cppi.quant.rates.curve import Curve
 from cppi.schemas.common import with_examples
+from cppi.schemas.fail_on import FailsOn
 
 
-class CalibrationRequest(Spec):
+class CalibrationRequest(FailsOn):
     model_config = with_examples({"surface": {"id": EXAMPLE_SURFACE}, "model": "heston"})
 
     surface: Surface

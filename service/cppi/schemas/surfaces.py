@@ -12,6 +12,7 @@ from cppi.quant.base import Notice, Result, Spec
 from cppi.quant.options.surface import InlineSurface, Level, StoredSurface, SurfaceRate
 from cppi.quant.series.calendar import IsoDate
 from cppi.quant.units import Rate
+from cppi.schemas.fail_on import FailsOnQuery
 from cppi.schemas.files import FileOptions, TableOptions
 
 SURFACE_TERMS = ("as_of", "spot", "rate", "dividend_yield")
@@ -70,7 +71,13 @@ class SurfaceOptions(Spec):
         return value
 
 
-class SurfaceQuery(Spec):
+class SurfaceUploadOptions(FailsOnQuery, SurfaceOptions):
+    """The query of an upload, or the fields of its form."""
+
+
+class SurfaceQuery(FailsOnQuery):
+    """`CPPI_FAIL_ON` does not apply: doubtful quotes can always be looked at."""
+
     version: Annotated[int, Field(ge=1, lt=2**31)] | None = None
     """The latest if left out."""
 
@@ -91,6 +98,8 @@ class SurfaceSummary(Result):
     """Equal for versions that hold the same data."""
     stored_at: dt.datetime | None
     """Null for the example."""
+    key_name: str | None = None
+    """The name of the API key that stored it; null for a bare key or none."""
 
 
 class SurfaceResponse(SurfaceSummary):

@@ -70,12 +70,14 @@ def lock_surface(database: Database, connection: Connection, surface_id: str) ->
 
 
 def add_version(
-    database: Database, connection: Connection, surface_id: str, chain: Chain, blob: Blob
+    database: Database, connection: Connection, surface_id: str, chain: Chain, blob: Blob, key_name: str | None
 ) -> SurfaceSummary:
     """Call `lock_surface` first."""
     count_up = update(surfaces).where(surfaces.c.id == surface_id).values(last_version=surfaces.c.last_version + 1)
     number = connection.execute(count_up.returning(surfaces.c.last_version)).scalar_one()
-    summary = summary_of(surface_id, number, chain, blob.digest, datetime.now(UTC))
+    summary = summary_of(surface_id, number, chain, blob.digest, datetime.now(UTC)).model_copy(
+        update={"key_name": key_name}
+    )
     save_blobs(database, connection, _owner(surface_id), [blob])
     row = {"surface_id": surface_id, "version": number, "summary": summary.model_dump_json()}
     connection.execute(insert(surface_versions).values(row))

@@ -6,6 +6,7 @@ import pytest
 from cppi.errors import CppiError
 from cppi.operations.data.surfaces import delete_surface, get_surface, list_surface_versions, list_surfaces, put_surface
 from cppi.quant.options.surface import InlineSurface
+from cppi.runtime.caller import Caller
 from cppi.schemas.surfaces import SurfaceQuery
 from cppi.store import tables
 from tests.support.data import codes
@@ -69,3 +70,9 @@ def test_what_cannot_be_stored(open_context, sqlite_url):
     )
     assert codes(put_surface("a", InlineSurface(**table | {"rate": None}), context)) == {"no_forward"}
     assert codes(get_surface("example-surface", None, context)) == {"simulated_surface"}
+
+
+def test_a_version_keeps_the_name_of_the_key_that_stored_it(context):
+    for name in ("desk", "other"):
+        assert put_surface("named", SURFACE, replace(context, caller=Caller(name))).key_name == "desk"
+    assert get_surface("named", context=context).key_name == "desk"

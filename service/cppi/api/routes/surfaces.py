@@ -17,9 +17,9 @@ from cppi.schemas.surfaces import (
     DeletedSurface,
     SurfaceData,
     SurfaceList,
-    SurfaceOptions,
     SurfaceQuery,
     SurfaceResponse,
+    SurfaceUploadOptions,
     SurfaceVersionList,
 )
 
@@ -60,11 +60,14 @@ async def list_surfaces(request: Request) -> SurfaceList:
 
 
 @router.put("/surfaces/{id:path}", summary="Store a surface", openapi_extra=IDEMPOTENT | {"requestBody": _UPLOAD})
-async def put_surface(surface_id: Id, options: Annotated[SurfaceOptions, Query()], request: Request) -> SurfaceResponse:
+async def put_surface(
+    surface_id: Id, options: Annotated[SurfaceUploadOptions, Query()], request: Request
+) -> SurfaceResponse:
     content = await read_body(request)
 
     def read_and_store(context: Context) -> SurfaceResponse:
-        return surfaces.put_surface(surface_id, read_surface_upload(content, options, context.settings), context)
+        reading, fail_on = read_surface_upload(content, options, context.settings)
+        return surfaces.put_surface(surface_id, reading, context, fail_on=fail_on)
 
     run = run_heavy if len(content) > _LARGE_UPLOAD_BYTES else run_quick
     return await run(request, read_and_store)

@@ -1,6 +1,7 @@
 """Reading, storing, listing and deleting surfaces."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ from cppi.quant.options.example import EXAMPLE_SURFACE
 from cppi.quant.options.parity import lacking_for_forwards
 from cppi.quant.options.surface import Chain, InlineSurface, StoredSurface
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import check_warnings
 from cppi.runtime.idempotency import store_once
 from cppi.runtime.surface_sources import (
     check_quote_count,
@@ -22,6 +24,7 @@ from cppi.runtime.surface_sources import (
     load_version,
     surface_not_found,
 )
+from cppi.schemas.fail_on import FailsOnQuery
 from cppi.schemas.surfaces import (
     DeletedSurface,
     SurfaceData,
@@ -60,7 +63,11 @@ def read_surface(path: str | os.PathLike[str], **options: Any) -> SurfaceReading
 
 
 def put_surface(
-    surface_id: str, surface: InlineSurface | SurfaceReading, context: Context | None = None
+    surface_id: str,
+    surface: InlineSurface | SurfaceReading,
+    context: Context | None = None,
+    *,
+    fail_on: str | Sequence[str] | None = None,
 ) -> SurfaceResponse:
     """Check the surface and store it as a new version, unless the latest holds the same quotes."""
     context = context or default_context()
@@ -68,15 +75,17 @@ def put_surface(
     reading = surface if isinstance(surface, SurfaceReading) else SurfaceReading(surface.chain(), [])
     chain = reading.chain
     check_quote_count(len(chain.quotes), context)
+    codes = parse(FailsOnQuery, {"fail_on": fail_on}).fail_on
     notices, blob = distinct(reading.warnings + _checked(chain)), store.chain_blob(chain)
 
     def write(connection: Connection) -> SurfaceResponse:
+        check_warnings(notices, codes, context.settings)
         version = store.lock_surface(context.database, connection, surface_id)
         if version is None or version.digest != blob.digest:
-            version = store.add_version(context.database, connection, surface_id, chain, blob)
+            version = store.add_version(context.database, connection, surface_id, chain, blob, context.caller.key_name)
         return SurfaceResponse(**dict(version), warnings=notices)
 
-    return store_once(context, SurfaceResponse, ("put surface", surface_id, blob.digest), lambda: write)
+    return store_once(context, SurfaceResponse, ("put surface", surface_id, blob.digest, codes), lambda: write)
 
 
 def delete_surface(surface_id: str, context: Context | None = None) -> DeletedSurface:
@@ -94,12 +103,12 @@ def delete_surface(surface_id: str, context: Context | None = None) -> DeletedSu
 
 def get_surface(surface_id: str, query: SurfaceQuery | None = None, context: Context | None = None) -> SurfaceData:
     """One version, by default the latest, with its quotes."""
-    context = context or default_context()
-    version = find_version(
-        StoredSurface(id=check_surface_id(surface_id), version=query.version if query else None), context
-    )
+    context, query = context or default_context(), query or SurfaceQuery()
+    version = find_version(StoredSurface(id=check_surface_id(surface_id), version=query.version), context)
     chain = load_version(version, context)
-    return SurfaceData(**dict(version), surface=chain.inline(), warnings=_checked(chain))
+    warnings = _checked(chain)
+    check_warnings(warnings, query.fail_on or (), context.settings)
+    return SurfaceData(**dict(version), surface=chain.inline(), warnings=warnings)
 
 
 def list_surfaces(context: Context | None = None) -> SurfaceList:

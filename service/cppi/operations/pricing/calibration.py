@@ -7,15 +7,17 @@ from cppi.quant.markets.implied import CALIBRATED_MARKETS
 from cppi.quant.series.calendar import to_dates
 from cppi.runtime.calibrations import Calibrator
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.fail_on import accepted
 from cppi.schemas.calibration import CalibrationRequest, CalibrationResponse, Forward, SmileFit
 
 
 def calibrate(request: CalibrationRequest, context: Context | None = None) -> CalibrationResponse:
     """The market whose implied volatilities are nearest the surface's, with its forwards and its curve."""
-    calibrator = Calibrator.of(request.surface, context or default_context())
+    context = context or default_context()
+    calibrator = Calibrator.of(request.surface, context)
     surface, found = calibrator.surface, calibrator.calibrated(request.model, request.fixed)
     smiles, carry, as_of = surface.smiles, surface.carry, surface.as_of
-    return CalibrationResponse(
+    response = CalibrationResponse(
         market=CALIBRATED_MARKETS[request.model].model_validate(found.calibration.parameters),
         rmse=found.rmse,
         used=len(smiles),
@@ -33,3 +35,4 @@ def calibrate(request: CalibrationRequest, context: Context | None = None) -> Ca
         cached=found.cached,
         warnings=distinct(surface.notices + found.notices),
     )
+    return accepted(request, context, response)
