@@ -44,6 +44,8 @@ _EXPORTS = {
         "SurfaceResponse",
         "SurfaceVersionList",
     ],
+    "operations.fund.portfolios": ["list_portfolios"],
+    "operations.fund.track_record": ["track_record"],
     "operations.fund.replay": ["replay_decision"],
     "operations.data.series": [
         "append_series",
@@ -66,6 +68,7 @@ _EXPORTS = {
     "schemas.jobs": ["JobList", "JobResponse"],
     "schemas.models": ["FitResponse", "ModelsResponse"],
     "schemas.multiplier": ["MultiplierRequest", "MultiplierResponse"],
+    "schemas.portfolios": ["PortfolioList", "PortfolioQuery", "TrackRecord"],
     "schemas.probes": ["Status"],
     "schemas.series": [
         "AppendRequest",
@@ -105,7 +108,9 @@ if TYPE_CHECKING:
     from cppi.operations.fund.decisions import get_decision as get_decision
     from cppi.operations.fund.decisions import list_decisions as list_decisions
     from cppi.operations.fund.multiplier import multiplier as multiplier
+    from cppi.operations.fund.portfolios import list_portfolios as list_portfolios
     from cppi.operations.fund.replay import replay_decision as replay_decision
+    from cppi.operations.fund.track_record import track_record as track_record
     from cppi.operations.pricing.calibration import calibrate as calibrate
     from cppi.operations.pricing.gap_risk import gap_risk as gap_risk
     from cppi.operations.pricing.guarantee import guarantee as guarantee
@@ -144,6 +149,9 @@ if TYPE_CHECKING:
     from cppi.schemas.models import ModelsResponse as ModelsResponse
     from cppi.schemas.multiplier import MultiplierRequest as MultiplierRequest
     from cppi.schemas.multiplier import MultiplierResponse as MultiplierResponse
+    from cppi.schemas.portfolios import PortfolioList as PortfolioList
+    from cppi.schemas.portfolios import PortfolioQuery as PortfolioQuery
+    from cppi.schemas.portfolios import TrackRecord as TrackRecord
     from cppi.schemas.probes import Status as Status
     from cppi.schemas.series import AppendRequest as AppendRequest
     from cppi.schemas.series import DeletedSeries as DeletedSeries

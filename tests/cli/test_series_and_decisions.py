@@ -39,11 +39,24 @@ def test_the_weekly_routine(tmp_path, monkeypatch):
     assert "2.0 now" in run("decisions", "replay", decision["decision_id"], status=3)
 
 
+def test_a_portfolio_s_record():
+    name = f"=[bold]{uuid.uuid4().hex[:8]}"
+    fund = ("--model", "riskmetrics", "--value", 100, "--floor", 95, "--portfolio-id", name)
+    run("multiplier", "example-sp500", "--end", "2018-12-14", "--data-through", "2018-12-14", *fund)
+    assert name in run("portfolios", "list")
+    (period,) = json.loads(run("portfolios", "record", name, "--json"))["periods"]
+    assert f"{period['breached']:d} in 1 periods" in run("portfolios", "record", name)
+    (row,) = csv.DictReader(io.StringIO(run("portfolios", "export", name)))
+    assert (row["portfolio"], row["date"], float(row["loss"])) == (f"'{name}", "2018-12-21", period["loss"])
+
+
 def test_refusals_exit_with_1():
     for arguments, code in [
         (("series", "put", "index"), "invalid_request"),
         (("series", "delete", "example-sp500"), "read_only_series"),
         (("decisions", "list", "--start", "yesterday"), "invalid_request"),
         (("decisions", "replay", "unknown"), "decision_not_found"),
+        (("portfolios", "record", "unknown"), "portfolio_not_found"),
+        (("multiplier", "example-sp500", "--data-through", "2019-01-04"), "stale_series"),
     ]:
         assert json.loads(run(*arguments, "--json", status=1))["code"] == code

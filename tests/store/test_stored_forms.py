@@ -1,6 +1,7 @@
 """What is on disk must stay readable: the schema, the bytes of a series, and a recorded result."""
 
 import struct
+from contextlib import nullcontext
 from datetime import UTC, date, datetime
 
 from alembic.autogenerate import compare_metadata
@@ -10,7 +11,9 @@ from hypothesis import strategies as st
 from sqlalchemy import insert
 
 from cppi.operations.fund.decisions import summary_of
+from cppi.operations.fund.portfolios import list_portfolios
 from cppi.operations.fund.replay import replay_decision
+from cppi.operations.fund.track_record import track_record
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
 from cppi.store import tables
 from cppi.store.blobs import Blob, delete_blobs, load_blob, save_blobs
@@ -38,14 +41,22 @@ def test_later_migrations_keep_series_and_decisions(open_context, database_url, 
         patch.setattr("cppi.store.database.upgrade", lambda connection: upgrade(connection, "0002"))
         # That schema had no column for the key's name.
         patch.setattr(Record, "_asdict", lambda record: dict(zip(Record._fields[:-1], record, strict=False)))
+        # Nor had it a table of portfolios.
+        patch.setattr("cppi.operations.fund.recording.counting", lambda *_: nullcontext())
+        patch.setattr("cppi.operations.fund.staleness.latest_records", lambda *_: [])
         older = open_context(database_url)
         put(older, "index", PRICES)
+        ask(older, {"id": "index", "end": PRICES["dates"][-6]}, portfolio=FUND)
         given = ask(older, {"id": "index"}, portfolio=FUND)
     with older.database.reading() as connection:
         assert MigrationContext.configure(connection).get_current_revision() == "0002"
     newer = open_context(database_url)
     replay = replay_decision(given.decision_id, newer)
     assert (replay.agrees, replay.multiplier) == (True, ask(newer, {"id": "index"}).multiplier)
+    (listed,) = list_portfolios(context=newer).portfolios
+    assert (listed.id, listed.decisions, listed.latest.id) == ("fund", 2, given.decision_id)
+    record = track_record("fund", newer)
+    assert (len(record.periods), record.pending) == (1, 1)
 
 
 def test_blobs_read_back_and_belong_to_their_owner(open_context, database_url):

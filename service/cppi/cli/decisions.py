@@ -87,10 +87,10 @@ def _row(decision: "DecisionSummary") -> list[Any]:
     result = record["result"]
     result |= {"model": result["model"]["name"], "warnings": " ".join(each["code"] for each in result["warnings"])}
     parts = (record, _RECORD), (result, _RESULT), (result["allocation"] or {}, _ALLOCATION)
-    return [_as_text(part.get(name)) for part, names in parts for name in names]
+    return [as_text(part.get(name)) for part, names in parts for name in names]
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(cell: Any) -> Any:
     """A spreadsheet would run a name such as =A1 as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 

@@ -31,6 +31,7 @@ def multiplier_command(
     rate: options.RateOption = None,
     rule: options.RuleOption = None,
     max_multiplier: Annotated[float | None, typer.Option(help="A cap on the answer.")] = None,
+    data_through: options.DataThrough = None,
     request: options.RequestFile = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -51,6 +52,7 @@ def multiplier_command(
             rate=rate,
             rule=options.object_with_type(rule),
             max_multiplier=max_multiplier,
+            data_through=data_through,
             **{"accounts" if book.accounts else "portfolio": portfolio.portfolio()},
         )
         fields = source.with_fail_on(fields)

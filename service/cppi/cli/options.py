@@ -22,6 +22,9 @@ ModelOption = Annotated[str | None, typer.Option(help="A preset (calibrated by d
 Rebalance = Annotated[str | None, typer.Option(help="daily, weekly or monthly.")]
 AlphaOption = Annotated[float | None, typer.Option(help="The accepted gap probability; 0.001 by default.")]
 RateOption = Annotated[float | None, typer.Option(help="Annual, as a fraction: 0.03 is 3%.")]
+DataThrough = Annotated[
+    str | None, typer.Option(metavar="DATE", help="The last trading day. Refuse a series that ends sooner.")
+]
 RuleOption = Annotated[str | None, typer.Option(help="quantile, expected-shortfall or valis, or a rule as JSON.")]
 
 

@@ -28,6 +28,7 @@ from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 from cppi.schemas.jobs import JobKind, JobList, JobResponse, JobResult, JobStatus, JobSummary
 from cppi.schemas.models import FitResponse, ModelsResponse
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
+from cppi.schemas.portfolios import PortfolioList, TrackRecord
 from cppi.schemas.probes import Status
 from cppi.schemas.series import DeletedSeries, SeriesData, SeriesList, SeriesResponse, VersionList
 from cppi.settings import read_settings
@@ -70,15 +71,18 @@ class Client(SurfaceMethods):
         *,
         idempotency_key: str | None = None,
         fail_on: str | Sequence[str] | None = None,
+        data_through: Day = None,
     ) -> BatchResponse:
         """For each request a response, or a `Problem`, which is not raised."""
         elements = requests.requests if isinstance(requests, BatchRequest) else requests
         fail_on = getattr(requests, "fail_on", None) if fail_on is None else fail_on
+        data_through = getattr(requests, "data_through", None) if data_through is None else data_through
         prepared = [_batch_element(element, fail_on) for element in elements]
         unsent = BatchResponse.of([element for element in prepared if isinstance(element, Problem)])
         Inputs(unsent.warnings).check_warnings(fail_on)
         sent = [element[0] for element in prepared if not isinstance(element, Problem)]
-        body = {"requests": sent} | ({} if fail_on is None else {"fail_on": fail_on})
+        shared = {"fail_on": fail_on, "data_through": data_through}
+        body = {"requests": sent} | {name: value for name, value in shared.items() if value is not None}
         batch = self._transport.call(
             BatchResponse, "POST", "/multiplier/batch", body=body, idempotency_key=idempotency_key
         )
@@ -181,6 +185,14 @@ class Client(SurfaceMethods):
     def replay_decision(self, decision_id: str) -> ReplayResponse:
         """The recorded answer, and whether today's computation agrees."""
         return self._transport.call(ReplayResponse, "POST", f"/decisions/{segment(decision_id)}/replay")
+
+    def list_portfolios(self, *, limit: int | None = None, cursor: str | None = None) -> PortfolioList:
+        """One page in order of id, each with its latest decision."""
+        return self._transport.call(PortfolioList, "GET", "/portfolios", query={"limit": limit, "cursor": cursor})
+
+    def track_record(self, portfolio_id: str) -> TrackRecord:
+        """The portfolio's forecasts beside the losses that followed, and their coverage tests."""
+        return self._transport.call(TrackRecord, "GET", f"/portfolios/{segment(portfolio_id)}/record")
 
     def submit_job(
         self, kind: JobKind, request: BaseModel | None = None, /, *, idempotency_key: str | None = None, **fields: Any

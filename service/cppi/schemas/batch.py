@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import WrapValidator
 
-from cppi.quant.base import Notice, Result
+from cppi.quant.base import IsoDate, Notice, Result, unless_given
 from cppi.schemas.common import EXAMPLE_SERIES, Problem, with_examples
 from cppi.schemas.fail_on import FailsOn
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
@@ -20,6 +20,8 @@ class BatchRequest(FailsOn):
 
     requests: list[_Unvalidated]
     """Each is validated on its own, so that a bad one spoils no other."""
+    data_through: IsoDate | None = unless_given()
+    """For each request that has none of its own."""
 
 
 class BatchResponse(Result):

@@ -7,11 +7,12 @@ from pydantic import Field, model_validator
 
 from cppi.quant.allocation.portfolio import Portfolio
 from cppi.quant.allocation.rules import CushionRule, QuantileRule
-from cppi.quant.base import Count, Notice, Result, Switch
+from cppi.quant.base import Count, IsoDate, Notice, Result, Switch, unless_given
 from cppi.quant.contracts.schedule import MOST_STEPS
 from cppi.quant.engines.final_values import Outcomes
 from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Method
+from cppi.quant.markets.fitted import FittedMarket
 from cppi.quant.markets.registry import AnyMarket
 from cppi.quant.models.presets import ModelChoice
 from cppi.quant.series.calendar import Frequency
@@ -47,6 +48,8 @@ class GapRiskRequest(Calendar, MarketRequest):
     """For a dynamic multiplier."""
     outcomes: Switch = False
     """Adds the law of the final value to the horizon."""
+    data_through: IsoDate | None = unless_given()
+    """The last trading day. A series, or that of a `fitted` market, that ends sooner is refused with a 409."""
 
     @model_validator(mode="after")
     def _check_choices(self) -> Self:
@@ -62,6 +65,8 @@ class GapRiskRequest(Calendar, MarketRequest):
             raise ValueError(
                 "`model`, `rebalance` and `week_ends` go with a `series`; a market takes `rebalances_per_year`"
             )
+        if self.data_through is not None and self.market is not None and not isinstance(self.market, FittedMarket):
+            raise ValueError("`data_through` goes with a `series`, or with a `fitted` market")
         if self.series is not None and self.rebalances_per_year is not None:
             raise ValueError("`rebalances_per_year` goes with a `market`; a series takes `rebalance`")
         return self

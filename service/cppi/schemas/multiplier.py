@@ -8,7 +8,7 @@ from pydantic import model_validator
 from cppi.quant.allocation.portfolio import Portfolio
 from cppi.quant.allocation.rules import QuantileRule, Rule
 from cppi.quant.allocation.trade import Allocation
-from cppi.quant.base import Notice, Result
+from cppi.quant.base import IsoDate, Notice, Result, unless_given
 from cppi.quant.series.calendar import Frequency
 from cppi.quant.strategies.limits import Multiplier
 from cppi.quant.units import Alpha, Rate
@@ -25,6 +25,8 @@ class MultiplierQuestion(FailsOn, ModelledSeries):
     """Annual, continuously compounded."""
     rule: Rule = QuantileRule()
     max_multiplier: Multiplier | None = None
+    data_through: IsoDate | None = unless_given()
+    """The last trading day. A series that ends sooner is refused with a 409."""
 
 
 class MultiplierRequest(MultiplierQuestion):

@@ -83,6 +83,15 @@ decisions = Table(
     Index("ix_decisions_portfolio", "portfolio", "number"),
 )
 
+# Derived from `decisions`: how many a portfolio has, and the `number` of the newest.
+portfolios = Table(
+    "portfolios",
+    metadata,
+    Column("id", String(200), primary_key=True),
+    Column("decisions", BigInteger, nullable=False),
+    Column("latest", BigInteger, nullable=False),
+)
+
 idempotency_keys = Table(
     "idempotency_keys",
     metadata,

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from cppi.errors import InvalidInput, Unavailable, error_from_problem
 from cppi.operations.fund.multiplier import answer
 from cppi.operations.fund.recording import DecisionInputs, NewDecision, is_recorded, record
+from cppi.operations.fund.staleness import previous_decisions, warned_if_stale
 from cppi.quant.models.presets import model_of
 from cppi.quant.series.periods import Periods
 from cppi.quant.threads import in_parallel
@@ -17,12 +18,14 @@ from cppi.runtime.context import Context, default_context
 from cppi.runtime.fail_on import accepted
 from cppi.runtime.failures import attempt, problem_of
 from cppi.runtime.fitting import Fitted, check_fit_work, fit_periods
+from cppi.runtime.freshness import check_data_through
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.batch import BatchRequest, BatchResponse
 from cppi.schemas.common import Problem
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
 from cppi.schemas.validation import parse
+from cppi.store.decisions import Record
 
 Outcome = MultiplierResponse | NewDecision | Problem
 
@@ -63,10 +66,12 @@ def multiplier_batch(batch: BatchRequest, context: Context | None = None) -> Bat
 
 
 def _with_default(request: MultiplierRequest | Problem, batch: BatchRequest) -> MultiplierRequest | Problem:
-    """The batch's `fail_on` holds for each request that has none of its own."""
-    if isinstance(request, Problem) or batch.fail_on is None or request.fail_on is not None:
+    """The batch's `fail_on` and `data_through` hold for each request that has none of its own."""
+    if isinstance(request, Problem):
         return request
-    return request.model_copy(update={"fail_on": batch.fail_on})
+    unset = [name for name in ("fail_on", "data_through") if getattr(request, name) is None]
+    defaults = {name: value for name in unset if (value := getattr(batch, name)) is not None}
+    return request.model_copy(update=defaults) if defaults else request
 
 
 @dataclass(eq=False)
@@ -75,6 +80,8 @@ class _Group:
 
     sources: Sources
     context: Context
+    previous: dict[str, Record]
+    """Each portfolio's decision before this batch."""
     requests: dict[int, MultiplierRequest] = field(default_factory=dict)
 
     @property
@@ -108,19 +115,20 @@ class _Group:
 
         def decide_some(first: int) -> list[Outcome]:
             some = requests[first : first + _REQUESTS_PER_TASK]
-            return [attempt(partial(_decide, request, fitted, inputs, self.context)) for request in some]
+            return [attempt(partial(self._decide, request, fitted, inputs)) for request in some]
 
         return list(chain.from_iterable(in_parallel(decide_some, range(0, len(requests), _REQUESTS_PER_TASK))))
 
     def _periods(self) -> Periods:
         return self.sources.periods(self.first.series, self.first.rebalance, self.first.week_ends)
 
-
-def _decide(
-    request: MultiplierRequest, fitted: Fitted, inputs: DecisionInputs | None, context: Context
-) -> MultiplierResponse | NewDecision:
-    response = accepted(request, context, answer(request, fitted))
-    return NewDecision.of(request, response, inputs) if inputs and is_recorded(request) else response
+    def _decide(
+        self, request: MultiplierRequest, fitted: Fitted, inputs: DecisionInputs | None
+    ) -> MultiplierResponse | NewDecision:
+        check_data_through(fitted.periods, request.data_through)
+        response = warned_if_stale(request, answer(request, fitted), fitted.periods, self.previous)
+        accepted(request, self.context, response)
+        return NewDecision.of(request, response, inputs) if inputs and is_recorded(request) else response
 
 
 def _compute(requests: list[MultiplierRequest | Problem], context: Context) -> list[Outcome]:
@@ -146,6 +154,13 @@ def _compute(requests: list[MultiplierRequest | Problem], context: Context) -> l
 def _grouped(requests: list[MultiplierRequest | Problem], context: Context) -> tuple[list[_Group], dict[int, Problem]]:
     """The groups, and the problems of the requests that are in none."""
     sources = Sources(context)
+    previous = attempt(
+        partial(previous_decisions, [each for each in requests if not isinstance(each, Problem)], context)
+    )
+    if isinstance(previous, Problem):
+        # Without the database, the requests that need no record are still answered.
+        requests = [previous if not isinstance(each, Problem) and is_recorded(each) else each for each in requests]
+        previous = {}
     groups: dict[Hashable, _Group] = {}
     problems = {}
     for position, request in enumerate(requests):
@@ -155,7 +170,7 @@ def _grouped(requests: list[MultiplierRequest | Problem], context: Context) -> t
             problems[position] = data
         else:
             key = data, request.model, request.rebalance, request.week_ends
-            groups.setdefault(key, _Group(sources, context)).requests[position] = request
+            groups.setdefault(key, _Group(sources, context, previous)).requests[position] = request
     return list(groups.values()), problems
 
 

@@ -14,6 +14,7 @@ from cppi.quant.work import Finished, Work
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.fail_on import accepted
 from cppi.runtime.fitting import fit_periods
+from cppi.runtime.freshness import check_data_through
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse, PortfolioAccounts
 
@@ -28,6 +29,7 @@ def multiplier_book(request: MultiplierBookRequest, context: Context | None = No
     accounts, rule, cap = request.accounts, request.rule, request.max_multiplier
     columns = _checked_columns(accounts)
     periods = Sources(context).periods(request.series, request.rebalance, request.week_ends)
+    check_data_through(periods, request.data_through)
     interest, standing = (
         periods.interest(request.rate),
         stand(columns, accounts.shared_terms(), request.rate, periods.years),

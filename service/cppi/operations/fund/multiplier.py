@@ -1,6 +1,7 @@
 """The multiplier for the next period, and a portfolio's trade: resolve the series, fit, forecast, allocate, record."""
 
 from cppi.operations.fund.recording import DecisionInputs, NewDecision, is_recorded, record_once
+from cppi.operations.fund.staleness import previous_decisions, warned_if_stale
 from cppi.quant.allocation.forecast import LossForecast
 from cppi.quant.allocation.multiplier import MultiplierEstimate, estimate_multiplier
 from cppi.quant.allocation.trade import Allocation, allocate
@@ -8,6 +9,7 @@ from cppi.quant.base import Notice, distinct
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.fail_on import accepted
 from cppi.runtime.fitting import Fitted, extrapolated_alpha, fit_periods
+from cppi.runtime.freshness import check_data_through
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.multiplier import MultiplierQuestion, MultiplierRequest, MultiplierResponse
@@ -25,9 +27,10 @@ def multiplier(request: MultiplierRequest, context: Context | None = None) -> Mu
 
     sources = Sources(context)
     periods = sources.periods(request.series, request.rebalance, request.week_ends)
+    check_data_through(periods, request.data_through)
     fitted = fit_periods(periods, request.model, context)
-    forecast = forecast_of(request, fitted)
-    response = accepted(request, context, _allocate(request, fitted, forecast))
+    response = warned_if_stale(request, answer(request, fitted), periods, previous_decisions([request], context))
+    accepted(request, context, response)
     if call is None:
         return response
     decision = NewDecision.of(request, response, DecisionInputs.of(request.series, fitted, sources))

@@ -20,6 +20,7 @@ from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
 from cppi.store.blobs import AUDIT_TRAIL, Blob, load_blob, save_blobs
 from cppi.store.decisions import Record, save_records
 from cppi.store.observations import Observations
+from cppi.store.portfolios import counting
 from cppi.version import __version__
 
 Fields = dict[str, Any]
@@ -30,7 +31,7 @@ def is_recorded(request: MultiplierRequest) -> bool:
 
 
 def _recorded_fields(request: MultiplierRequest) -> Fields:
-    return {name: value for name, value in request if name != "fail_on" or value is not None}
+    return {name: value for name, value in request if name not in ("fail_on", "data_through") or value is not None}
 
 
 @dataclass(frozen=True)
@@ -92,11 +93,14 @@ class NewDecision:
 
 def record(context: Context, connection: Connection, decisions: Sequence[NewDecision]) -> None:
     """Add the decisions, with their data and fits, to the audit trail."""
-    if decisions:
-        context.caller.require("decide", "Recording a decision, which a portfolio's `id` asks for,")
+    if not decisions:
+        return
+    context.caller.require("decide", "Recording a decision, which a portfolio's `id` asks for,")
     blobs = (blob for decision in decisions for blob in (*decision.inputs.data, decision.inputs.fit))
     save_blobs(context.database, connection, AUDIT_TRAIL, blobs)
-    save_records(connection, [decision.record._replace(key_name=context.caller.key_name) for decision in decisions])
+    records = [decision.record._replace(key_name=context.caller.key_name) for decision in decisions]
+    with counting(context.database, connection, {each.portfolio for each in records}):
+        save_records(connection, records)
 
 
 def record_once(
@@ -114,7 +118,7 @@ def recorded_request(connection: Connection, record: Record) -> tuple[Fields, Fi
     """The request as it was understood, and its `series` with the stored ones written out."""
     request = json.loads(record.request)
     outline = request["series"]
-    digests = {single["data"] for single in _singles(outline)}
+    digests = {single["data"] for single in singles_of(outline)}
     data = {digest: Observations.from_bytes(load_blob(connection, AUDIT_TRAIL, digest)).fields() for digest in digests}
 
     def written_out(single: Fields) -> Fields:
@@ -130,7 +134,7 @@ def recorded_fit(connection: Connection, record: Record) -> Fields:
     return json.loads(load_blob(connection, AUDIT_TRAIL, record.fit))
 
 
-def _singles(outline: Fields) -> list[Fields]:
+def singles_of(outline: Fields) -> list[Fields]:
     return [member["series"] for member in outline["basket"]] if "basket" in outline else [outline]
 
 

@@ -20,7 +20,9 @@ from cppi.quant.strategies.step import ON_CUSHION
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.fail_on import accepted
-from cppi.runtime.fitting import Fitted, fit_series
+from cppi.runtime.fitting import Fitted, fit_periods
+from cppi.runtime.freshness import check_data_through
+from cppi.runtime.series_sources import Sources
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 
 _UNIT_CUSHION = Portfolio(value=1, floor=0, max_exposure=None)
@@ -77,12 +79,16 @@ def _contract_and_law(
     """The contract, unless one period of a series is all that is asked for, and the law of the next loss."""
     if request.market is not None:
         resolved = resolve_market(request.market, request.rebalances_per_year, context)
+        if resolved.fitted is not None:
+            check_data_through(resolved.fitted.periods, request.data_through)
         drift = -resolved.dividend_yield if request.market.drift is None else request.market.drift - request.rate
         contract = _contract(request, 1 / float(resolved.per_year), resolved.market, drift)
         unused = [_YIELD_IN_DRIFT] if request.market.dividend_yield and request.market.drift is not None else []
         return contract, next_loss(contract), resolved.fitted, resolved.notices + unused
     assert request.series is not None
-    fitted = fit_series(request.series, request.model, request.rebalance, request.week_ends, context)
+    periods = Sources(context).periods(request.series, request.rebalance, request.week_ends)
+    check_data_through(periods, request.data_through)
+    fitted = fit_periods(periods, request.model, context)
     law = NextLoss(fitted.entry.fit)
     if not looks_further:
         return None, law, fitted, []
