@@ -3,9 +3,9 @@
 import math
 from statistics import NormalDist
 
+import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from pytest import approx
 
 import cppi
 
@@ -61,9 +61,9 @@ def priced(position, terms, multiplier, rate):
     )
     price, put = cppi.guarantee(request), 2 * NormalDist().cdf(VOLATILITY * math.sqrt(WEEK) / 2) - 1
     if price.value < 1e-9:
-        return approx(0, abs=1e-6)
+        return pytest.approx(0, abs=1e-6)
     assert price.std_error <= 1e-3 * price.value
-    return approx(price.value / put, abs=5 * price.std_error / put + 1e-9)
+    return pytest.approx(price.value / put, abs=5 * price.std_error / put + 1e-9)
 
 
 @settings(max_examples=150, phases=[Phase.generate])
@@ -89,6 +89,6 @@ def test_every_route_makes_the_same_trade(terms, alpha, floor, rate, move):
     # A position alone does not tell that the fund opened locked, or how the move changed its cap's volatility.
     has_memory = 1 - floor <= terms.get("cash_lock", 0) or "volatility_cap" in terms
     for position, exposure in [(opening, first), (moved, second)][: 1 if has_memory else 2]:
-        assert decided(position | terms, alpha, rate).allocation.exposure == approx(exposure, abs=1e-9)
-        assert at_risk(position | terms, multiplier, rate) == approx(exposure, abs=1e-9)
+        assert decided(position | terms, alpha, rate).allocation.exposure == pytest.approx(exposure, abs=1e-9)
+        assert at_risk(position | terms, multiplier, rate) == pytest.approx(exposure, abs=1e-9)
         assert exposure == priced(position, terms, multiplier, rate)
