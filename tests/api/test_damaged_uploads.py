@@ -1,8 +1,10 @@
 """Doubtful files over HTTP, through the client and on the command line."""
 
+import datetime as dt
 import gzip
 import json
 import uuid
+from functools import partial
 
 import pytest
 from typer.testing import CliRunner
@@ -86,6 +88,15 @@ def test_json_is_a_table_unless_it_is_a_series(service, name):
     assert code(put({"dates": ["2024-03-11"], "price": [1.5], "unit": "percent"})) == "invalid_request"
     utc = {"dates": ["2018-10-17T13:00:00Z"], "prices": [1.5]}
     assert put(utc, timezone="Australia/Sydney").json()["last"]["date"] == "2018-10-18"
+
+
+def test_a_json_series_with_midnights_in_utc_is_warned_of(service, name):
+    put, prices = partial(service.http.put, f"/series/{name}"), [100 + at % 7 for at in range(len(DATES))]
+    tokyo = {"dates": [f"{dt.date.fromisoformat(day) - dt.timedelta(1)}T15:00:00Z" for day in DATES], "prices": prices}
+    assert put(json=tokyo | {"fail_on": "data"}).json()["code"] == "shifted_dates"
+    local = put(json=tokyo, params={"timezone": "Asia/Tokyo", "fail_on": "data"}).json()
+    closes = put(json={"dates": [f"{day}T21:00:00Z" for day in DATES], "prices": prices, "fail_on": "data"}).json()
+    assert local["last"]["date"] == closes["last"]["date"] == DATES[-1]
 
 
 def test_the_client_refuses_the_warnings_of_files_that_it_reads(service, name, tmp_path):

@@ -9,8 +9,9 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser
 
 from cppi.api.json_limits import read_limited_json
-from cppi.errors import InvalidInput, MalformedRequest
+from cppi.errors import CppiError, InvalidInput, MalformedRequest
 from cppi.operations.data.series_files import Reading, read_content
+from cppi.quant.base import Notice
 from cppi.schemas.fail_on import FailsOn
 from cppi.schemas.series import SeriesBody, UploadOptions
 from cppi.schemas.validation import parse
@@ -52,7 +53,20 @@ def _read_json_series(content: bytes, options: UploadOptions, settings: Settings
             raise InvalidInput("conflicting_options", f"`kind` is {kind}, but the JSON has no `{kind}`. Leave it out.")
         fields = merged(given, fields | given_fields(parse(FailsOn, {"fail_on": fields.get("fail_on")})))
         options = UploadOptions(fail_on=fields.pop("fail_on", None))
-    return Reading(parse(SeriesBody, fields).root, None, []), options
+    series = parse(SeriesBody, fields).root
+    return Reading(series, None, _shifted_dates(fields.get("dates"), settings)), options
+
+
+def _shifted_dates(dates: list[Any] | None, settings: Settings) -> list[Notice]:
+    """A series drops its times of day, so times in UTC are shown to the reader of tables, which judges them."""
+    if not any(isinstance(date, str) and date.endswith(("Z", "+00:00")) for date in dates or ()):
+        return []
+    table = "date,close\n" + "".join(f"{date},1\n" for date in dates or ())
+    try:
+        warnings = read_content(table.encode(), UploadOptions(), settings).warnings
+    except CppiError:
+        return []
+    return [warning for warning in warnings if warning.code == "shifted_dates"]
 
 
 def given_fields(options: BaseModel) -> dict[str, Any]:
