@@ -12,15 +12,16 @@ _DOUBT_THE_DATA = """
 """
 _OTHERS = """
     already_finished american_options as_of_inferred beyond_last_expiry beyond_sample bounded_tail breach_across_gap
-    cache_unavailable chains_not_mixed curve_extended dividends_received encoding_guessed expiry_inferred
-    extrapolated_alpha few_exceedances fit_failed fit_restricted floor_breached floor_not_protected heavy_tail
-    heavy_tailed_payoff historical_volatility implied_probability intraday last_flow_missed late_start low_power
-    missing_prices model_not_priced no_bound no_breach_possible no_clustering no_cushion no_exposure no_forward
-    no_low_strikes no_worker not_arbitrage_free other_members other_sheets other_tables overlapping_launches
-    parameter_at_bound partial_period persistence_at_bound poor_fit position_held replay_differs replay_failed
-    requests_failed rough_rate ruin serial_dates shape_at_bound short_history single_expiry solved_at_bound
-    state_assumed surface_rate tolerance_not_met two_digit_years undefined_figure undefined_greek undefined_test
-    unix_times unused_field upper_bound volatility_assumed volatility_at_bound weight_capped zeros_skipped
+    cache_unavailable chains_not_mixed curve_extended decisions_left_out dividends_received encoding_guessed
+    expiry_inferred extrapolated_alpha few_exceedances fit_failed fit_restricted floor_breached floor_not_protected
+    heavy_tail heavy_tailed_payoff historical_volatility implied_probability intraday last_flow_missed late_start
+    low_power missing_prices model_not_priced no_bound no_breach_possible no_clustering no_cushion no_exposure
+    no_forward no_low_strikes no_worker not_arbitrage_free other_members other_sheets other_tables
+    overlapping_launches parameter_at_bound partial_period persistence_at_bound poor_fit position_held replay_differs
+    replay_failed requests_failed rough_rate ruin serial_dates shape_at_bound short_history single_expiry
+    solved_at_bound state_assumed surface_rate tolerance_not_met two_digit_years undefined_figure undefined_greek
+    undefined_test unix_times unused_field upper_bound volatility_assumed volatility_at_bound weight_capped
+    zeros_skipped
 """
 
 DATA_WARNINGS = frozenset(_DOUBT_THE_DATA.split())

@@ -22,6 +22,8 @@ FORM = re.compile(rb"(?:\r\n)?--([ -~]{1,200})\r\n(?i:content-[a-z-]+:)")
 _JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{(?!\\)|\[\s*[\[{"\d\]-])')
 # JSON with such a list is a request's series, whose misspelt fields must be refused; other JSON may be a table.
 _SERIES_FIELD = re.compile(rb'"(?:(?:basket|fail_on)"\s*:|(?:dates|prices|returns)"\s*:\s*\[\s*[^\s\[{])')
+# Meant as JSON, though the reader of tables would take it for text.
+_UNQUOTED_NAME = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*[^\s"}]')
 _MOST_PARTS = 20
 
 
@@ -33,7 +35,7 @@ def read_upload(content: bytes, options: UploadOptions, settings: Settings) -> t
     if not _JSON.match(content):
         return read_content(content, options, settings), options
     # Only the reader of tables keeps the times of day, which `timezone` needs.
-    if options.timezone or not _SERIES_FIELD.search(content):
+    if (options.timezone or not _SERIES_FIELD.search(content)) and not _UNQUOTED_NAME.match(content):
         try:
             return read_content(content, options, settings), options
         except InvalidInput as error:
