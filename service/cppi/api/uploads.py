@@ -9,30 +9,33 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser
 
 from cppi.api.json_limits import read_limited_json
-from cppi.errors import InvalidInput, MalformedRequest
+from cppi.errors import CppiError, InvalidInput, MalformedRequest
 from cppi.operations.data.series_files import Reading, read_content
+from cppi.quant.base import Notice
 from cppi.schemas.fail_on import FailsOn
 from cppi.schemas.series import SeriesBody, UploadOptions
 from cppi.schemas.validation import parse
 from cppi.settings import Settings
 
-_FORM = re.compile(rb"(?:\r\n)?--([ -~]{1,200})\r\n(?i:content-[a-z-]+:)")
+FORM = re.compile(rb"(?:\r\n)?--([ -~]{1,200})\r\n(?i:content-[a-z-]+:)")
 # An RTF document also starts with a brace, and a header may start with a bracket.
 _JSON = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\{(?!\\)|\[\s*[\[{"\d\]-])')
 # JSON with such a list is a request's series, whose misspelt fields must be refused; other JSON may be a table.
 _SERIES_FIELD = re.compile(rb'"(?:(?:basket|fail_on)"\s*:|(?:dates|prices|returns)"\s*:\s*\[\s*[^\s\[{])')
+# Meant as JSON, though the reader of tables would take it for text.
+_UNQUOTED_NAME = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*[^\s"}]')
 _MOST_PARTS = 20
 
 
 def read_upload(content: bytes, options: UploadOptions, settings: Settings) -> tuple[Reading, UploadOptions]:
     """The series, and the options with those that the body gives."""
-    if form := _FORM.match(content):
-        content, fields = _unpack_form(content, boundary=form[1])
-        options = UploadOptions(**merged(_given(options), _given(parse(UploadOptions, fields))))
+    if form := FORM.match(content):
+        content, fields = unpack_form(content, boundary=form[1])
+        options = UploadOptions(**merged(given_fields(options), given_fields(parse(UploadOptions, fields))))
     if not _JSON.match(content):
         return read_content(content, options, settings), options
     # Only the reader of tables keeps the times of day, which `timezone` needs.
-    if options.timezone or not _SERIES_FIELD.search(content):
+    if (options.timezone or not _SERIES_FIELD.search(content)) and not _UNQUOTED_NAME.match(content):
         try:
             return read_content(content, options, settings), options
         except InvalidInput as error:
@@ -42,7 +45,7 @@ def read_upload(content: bytes, options: UploadOptions, settings: Settings) -> t
 
 
 def _read_json_series(content: bytes, options: UploadOptions, settings: Settings) -> tuple[Reading, UploadOptions]:
-    fields, given = read_limited_json(content, settings), _given(options)
+    fields, given = read_limited_json(content, settings), given_fields(options)
     kind = given.pop("kind", None)
     if for_files := given.keys() - {"unit", "compounding", "exclude", "adjustments", "fail_on"}:
         detail = f"`{min(for_files)}` is for tables, and this is a series. Leave it out."
@@ -50,12 +53,25 @@ def _read_json_series(content: bytes, options: UploadOptions, settings: Settings
     if isinstance(fields, dict):
         if kind and kind not in fields:
             raise InvalidInput("conflicting_options", f"`kind` is {kind}, but the JSON has no `{kind}`. Leave it out.")
-        fields = merged(given, fields | _given(parse(FailsOn, {"fail_on": fields.get("fail_on")})))
+        fields = merged(given, fields | given_fields(parse(FailsOn, {"fail_on": fields.get("fail_on")})))
         options = UploadOptions(fail_on=fields.pop("fail_on", None))
-    return Reading(parse(SeriesBody, fields).root, None, []), options
+    series = parse(SeriesBody, fields).root
+    return Reading(series, None, _shifted_dates(fields.get("dates"), settings)), options
 
 
-def _given(options: BaseModel) -> dict[str, Any]:
+def _shifted_dates(dates: list[Any] | None, settings: Settings) -> list[Notice]:
+    """A series drops its times of day, so times in UTC are shown to the reader of tables, which judges them."""
+    if not any(isinstance(date, str) and date.endswith(("Z", "+00:00")) for date in dates or ()):
+        return []
+    table = "date,close\n" + "".join(f"{date},1\n" for date in dates or ())
+    try:
+        warnings = read_content(table.encode(), UploadOptions(), settings).warnings
+    except CppiError:
+        return []
+    return [warning for warning in warnings if warning.code == "shifted_dates"]
+
+
+def given_fields(options: BaseModel) -> dict[str, Any]:
     return options.model_dump(mode="json", exclude_none=True)
 
 
@@ -66,7 +82,7 @@ def merged(in_query: dict[str, Any], in_body: dict[str, Any]) -> dict[str, Any]:
     return in_body | in_query
 
 
-def _unpack_form(content: bytes, boundary: bytes) -> tuple[bytes, dict[str, str]]:
+def unpack_form(content: bytes, boundary: bytes) -> tuple[bytes, dict[str, str]]:
     """The form's one file, and its other fields."""
     files: list[File] = []
     fields: list[Field] = []
