@@ -21,6 +21,7 @@ _EXPORTS = {
     "operations.research.diagnostics": ["diagnostics"],
     "operations.pricing.gap_risk": ["gap_risk"],
     "operations.pricing.guarantee": ["guarantee"],
+    "operations.pricing.book": ["guarantee_book"],
     "operations.research.models": ["get_fit", "list_models"],
     "operations.fund.multiplier": ["multiplier"],
     "operations.data.series_files": ["Reading", "read_series"],
@@ -65,6 +66,7 @@ _EXPORTS = {
     "schemas.diagnostics": ["DiagnosticsRequest", "DiagnosticsResponse"],
     "schemas.gap_risk": ["GapRiskRequest", "GapRiskResponse"],
     "schemas.guarantee": ["GuaranteeRequest", "GuaranteeResponse"],
+    "schemas.guarantee_book": ["GuaranteeAccounts", "GuaranteeBookRequest", "GuaranteeBookResponse"],
     "schemas.jobs": ["JobList", "JobResponse"],
     "schemas.models": ["FitResponse", "ModelsResponse"],
     "schemas.multiplier": ["MultiplierRequest", "MultiplierResponse"],
@@ -111,6 +113,7 @@ if TYPE_CHECKING:
     from cppi.operations.fund.portfolios import list_portfolios as list_portfolios
     from cppi.operations.fund.replay import replay_decision as replay_decision
     from cppi.operations.fund.track_record import track_record as track_record
+    from cppi.operations.pricing.book import guarantee_book as guarantee_book
     from cppi.operations.pricing.calibration import calibrate as calibrate
     from cppi.operations.pricing.gap_risk import gap_risk as gap_risk
     from cppi.operations.pricing.guarantee import guarantee as guarantee
@@ -143,6 +146,9 @@ if TYPE_CHECKING:
     from cppi.schemas.gap_risk import GapRiskResponse as GapRiskResponse
     from cppi.schemas.guarantee import GuaranteeRequest as GuaranteeRequest
     from cppi.schemas.guarantee import GuaranteeResponse as GuaranteeResponse
+    from cppi.schemas.guarantee_book import GuaranteeAccounts as GuaranteeAccounts
+    from cppi.schemas.guarantee_book import GuaranteeBookRequest as GuaranteeBookRequest
+    from cppi.schemas.guarantee_book import GuaranteeBookResponse as GuaranteeBookResponse
     from cppi.schemas.jobs import JobList as JobList
     from cppi.schemas.jobs import JobResponse as JobResponse
     from cppi.schemas.models import FitResponse as FitResponse

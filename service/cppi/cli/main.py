@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 import cppi.quant
-from cppi.cli import backtest, multiplier, portfolios, pricing, series, service, smoke, surfaces
+from cppi.cli import backtest, gap_risk, guarantee, multiplier, portfolios, series, service, smoke, surfaces
 from cppi.cli.typer_app import TyperApp
 from cppi.version import __version__
 
 app = TyperApp(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for commands in (multiplier, pricing, backtest, series, portfolios, surfaces, service, smoke):
+for commands in (multiplier, gap_risk, guarantee, backtest, series, portfolios, surfaces, service, smoke):
     app.add_typer(commands.app)
 
 

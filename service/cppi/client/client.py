@@ -25,6 +25,7 @@ from cppi.schemas.decisions import DecisionList, DecisionResponse, DecisionSumma
 from cppi.schemas.diagnostics import DiagnosticsRequest, DiagnosticsResponse
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
+from cppi.schemas.guarantee_book import GuaranteeAccounts, GuaranteeBookRequest, GuaranteeBookResponse
 from cppi.schemas.jobs import JobKind, JobList, JobResponse, JobResult, JobStatus, JobSummary
 from cppi.schemas.models import FitResponse, ModelsResponse
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
@@ -35,7 +36,12 @@ from cppi.settings import read_settings
 
 Day = date | str | None
 # What a file of accounts is read as, by route and by kind of job.
-_BOOKS: dict[str, type[Accounts]] = dict.fromkeys(("/multiplier/book", "multiplier-book"), PortfolioAccounts)
+_BOOKS: dict[str, type[Accounts]] = {
+    "/multiplier/book": PortfolioAccounts,
+    "multiplier-book": PortfolioAccounts,
+    "/guarantee/book": GuaranteeAccounts,
+    "guarantee-book": GuaranteeAccounts,
+}
 
 
 class Client(SurfaceMethods):
@@ -102,6 +108,10 @@ class Client(SurfaceMethods):
     def guarantee(self, request: GuaranteeRequest | None = None, /, **fields: Any) -> GuaranteeResponse:
         """The price of a guarantee on a strategy."""
         return self._post(GuaranteeResponse, "/guarantee", request, fields)
+
+    def guarantee_book(self, request: GuaranteeBookRequest | None = None, /, **fields: Any) -> GuaranteeBookResponse:
+        """The price of every account's guarantee. `accounts` may also be a file's path, or a pandas table."""
+        return self._post(GuaranteeBookResponse, "/guarantee/book", request, fields)
 
     def backtest(self, request: BacktestRequest | None = None, /, **fields: Any) -> BacktestResponse:
         """Walk-forward forecasts, and strategies run on them."""
