@@ -21,6 +21,7 @@ NAMES = [
     "batch",
     "books",
     "launches",
+    "portfolios",
     "cached_calls",
     "serving",
     "cold_start",
