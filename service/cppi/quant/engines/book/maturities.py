@@ -17,7 +17,7 @@ from cppi.quant.contracts.guarantees import Maturity
 from cppi.quant.engines.grid.interpolation import Stencils, stencils
 
 # Lengths of stub, for terms with at least so many whole periods: the shorter the term, the more the stub matters.
-_KNOTS = ((16, 5), (4, 9), (0, 33))
+_KNOTS = ((64, 3), (16, 5), (4, 9), (0, 33))
 _ERRATIC = 64
 
 

@@ -1,5 +1,6 @@
 """A book on the grid over the cushion and the market's state. All accounts start in the same state."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from cppi.quant.engines.grid.floor_scaling import FloorScaling
 from cppi.quant.engines.grid.interpolation import stencils
 from cppi.quant.engines.grid.mesh import TWIN_GAP
 from cppi.quant.engines.grid.state_grid import StateMesh, StateSolver, by_backward_pass, check_covers, finest
-from cppi.quant.engines.grid.state_transition import expectation
+from cppi.quant.engines.grid.state_transition import LANES, expected_values, for_values
 from cppi.quant.threads import Progress
 
 # Today's figures are worked out at this many cushions for each cell of the mesh, and interpolated between them.
@@ -46,34 +47,36 @@ class _Solver(StateSolver):
             return super().seconds(refinement)
         mesh, stubs = self._mesh(refinement, False), len(self.maturities.stubs)
         nodes = mesh.states.size * len(mesh.cushions.logs())
-        return super().seconds(refinement) + stubs * (0.01 + 1e-7 * nodes * mesh.fineness * self._contract.steps)
+        return super().seconds(refinement) + 0.01 * stubs + 1.5e-7 * math.ceil(stubs / LANES) * nodes * mesh.fineness * self._contract.steps
 
     def _solve(self, mesh: StateMesh) -> Floats:
         logs, state = self._row_logs(mesh), np.array([self._opening_state])
         cushions, rows = self._kinks(state[:, None]) * np.exp(logs), stencils(logs, self._logs)
         periods = [self._period(each, slice(0, 1), state, cushions, mesh) for each in self.variants.values()]
-        openings = [(gaps[0], self._matrix(moves, mesh)) for gaps, moves in periods]
+        openings = [(gaps[0, :, None], for_values(self._matrix(moves, mesh))) for gaps, moves in periods]
+        count = len(self.maturities.stubs) if self.maturities else 1
 
-        def opened(later: list[Floats]) -> Floats:
-            return np.array([[gaps + expectation(first, each)[0] for each in later] for gaps, first in openings]).mT
+        def opened(later: Floats) -> Floats:
+            return np.array([gaps + expected_values(first, later)[:, :count] for gaps, first in openings])
 
         if self.maturities is None:
-            found = np.repeat(rows.read(opened([self._after_opening(mesh)])[..., 0].T).T[:, None], 2, axis=1)
+            today = opened(_in_lanes([self._after_opening(mesh)[0]]))[..., 0]
+            found = np.repeat(rows.read(today.T).T[:, None], 2, axis=1)
         else:
             states = mesh.states.states()
             nodes = self._kinks(states[:, None]) * np.exp(mesh.cushions.logs())
             gaps, moves = self._period(self._whole_periods, slice(1, 2), states, nodes, mesh)
-            matrix, stubs = self._matrix(moves, mesh), self.maturities.stubs
-            later = [self._stub_gaps(self._contract, years, 1, states, nodes, mesh) for years in stubs]
+            matrix, stubs = for_values(self._matrix(moves, mesh)), self.maturities.stubs
+            later = _in_lanes([self._stub_gaps(self._contract, years, 1, states, nodes, mesh) for years in stubs])
 
             def table(periods: int, is_wanted: bool) -> Floats | None:
                 if periods > 1:
-                    later[:] = [gaps + expectation(matrix, each) for each in later]
+                    later[:] = gaps[0, :, None] + expected_values(matrix, later)
                 if periods or not is_wanted:
                     return opened(later) if is_wanted else None
                 return np.array(
                     [
-                        [self._stub_gaps(each, years, 0, state, cushions, mesh)[0] for years in stubs]
+                        [self._stub_gaps(each, years, 0, state, cushions, mesh) for years in stubs]
                         for each in self.variants.values()
                     ]
                 ).mT
@@ -97,7 +100,11 @@ class _Solver(StateSolver):
     ) -> Floats:
         """Of a last period that starts today, or on a later date."""
         short = over(contract, np.append(contract.years[:date], years))
-        return StateSolver({0: short})._period(short, slice(date, date + 1), states, cushions, mesh)[0]
+        return StateSolver({0: short})._period(short, slice(date, date + 1), states, cushions, mesh)[0][0]
+
+
+def _in_lanes(columns: list[Floats]) -> Floats:
+    return np.column_stack(columns + columns[:1] * (-len(columns) % LANES))
 
 
 class StateBookGrid:

@@ -93,7 +93,8 @@ class BookValuation(Work[BookResult]):
             return self._alone(order)
         keys = book.years[shared]
         if self._period:
-            keys = np.floor(np.log(np.maximum(whole_periods(keys, self._period), 1)) / np.log(_BAND) + 1e-9)
+            periods = np.maximum(whole_periods(keys, self._period), 1)
+            keys = np.floor(np.log(periods[-1] / periods) / np.log(_BAND) + 1e-9)
         groups = np.split(shared, 1 + np.flatnonzero(np.diff(keys)))
         return [_Group(accounts, len(accounts) > 1) for accounts in groups] + self._alone(alone)
 

@@ -17,6 +17,8 @@ from cppi.quant.markets.state_chain import Outcomes
 
 # The value is steep in the state and a step moves it by less than a cell, so that axis needs the higher order.
 STATE_POINTS = 6
+# So many columns of values share one reading of the matrix.
+LANES = 4
 
 
 class CushionAxis(NamedTuple):
@@ -190,3 +192,34 @@ def expectation(matrix: Sparse, later: Floats) -> Floats:
             )
         figures[0, row], figures[1, row] = value, chance
     return figures
+
+
+def for_values(matrix: Sparse) -> Sparse:
+    """Without the weights of the chance, so that `expected_values` reads half as much memory."""
+    return matrix._replace(weights=np.ascontiguousarray(matrix.weights[: matrix.first_blocks[-1], :4]))
+
+
+@fast_kernel
+def expected_values(matrix: Sparse, later: Floats) -> Floats:
+    """Of the value alone, one period earlier, for a column of nodes each. There are four columns, or eight, or more."""
+    values, weights = np.empty((len(matrix.first_blocks) - 1, later.shape[1])), matrix.weights
+    for lane in range(0, later.shape[1], LANES):
+        lanes = np.ascontiguousarray(later[:, lane : lane + LANES]).ravel()
+        for row in range(len(values)):
+            first = second = third = fourth = 0.0
+            for b in range(np.uint64(matrix.first_blocks[row]), np.uint64(matrix.first_blocks[row + 1])):
+                j = np.uint64(matrix.columns[b]) * np.uint64(LANES)
+                first += _block(weights, b, lanes, j)
+                second += _block(weights, b, lanes, j + np.uint64(1))
+                third += _block(weights, b, lanes, j + np.uint64(2))
+                fourth += _block(weights, b, lanes, j + np.uint64(3))
+            values[row, lane], values[row, lane + 1] = first, second
+            values[row, lane + 2], values[row, lane + 3] = third, fourth
+    return values
+
+
+@inlined
+def _block(weights: Floats, b: np.uint64, lanes: Floats, j: np.uint64) -> float:
+    near = weights[b, 0] * lanes[j] + weights[b, 1] * lanes[j + np.uint64(LANES)]
+    far = weights[b, 2] * lanes[j + np.uint64(2 * LANES)] + weights[b, 3] * lanes[j + np.uint64(3 * LANES)]
+    return float(near + far)
