@@ -61,7 +61,8 @@ def multiplier_command(
             return
         if "portfolio" in fields or portfolio.portfolio_id:
             raise InvalidInput("conflicting_options", "A book has no `portfolio`: give its terms in `accounts`.")
-        fields["accounts"] = book.read(PortfolioAccounts, fields.get("accounts", {}), source.file, request)
+        for_all, fail_on = fields.get("accounts", {}), fields.get("fail_on")
+        fields["accounts"] = book.read(PortfolioAccounts, for_all, source.file, request, fail_on=fail_on)
         response = multiplier_book(parse(MultiplierBookRequest, fields))
         book.write(response.accounts)
         show(response, as_json, _print_book)
