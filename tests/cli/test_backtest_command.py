@@ -93,3 +93,4 @@ def test_term_sheet_flags_and_launches(invoke, tmp_path):
     launches = read(tmp_path / "launches.csv")
     assert [float(row["final_value (cppi 4)"]) for row in launches] == expected.launches.final_value
     assert "LOW:HIGH" in invoke("--multiplier", "4", "--triggers", "1:2:3").stderr
+    assert "needs --launch-periods" in invoke("--multiplier", "4", "--launch-every", "3").stderr

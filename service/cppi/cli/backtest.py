@@ -96,6 +96,8 @@ def backtest_command(
         )
         if launches_csv and not fields.get("launches"):
             raise InvalidInput("invalid_request", "--launches-csv needs --launch-periods.")
+        if launch_every is not None and "periods" not in fields["launches"]:
+            raise InvalidInput("invalid_request", "--launch-every needs --launch-periods.")
         fields = source.with_fail_on(fields)
         fields["strategies"] = portfolios.strategies(fields.get("strategies", []))
         if model is not None and model.lower() in ("none", "null"):

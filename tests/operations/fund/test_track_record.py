@@ -1,6 +1,7 @@
 """Expected losses are ratios of the closes themselves, or what a backtest gives."""
 
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -195,6 +196,26 @@ def test_a_series_replaced_by_one_that_cannot_judge(context, replacement, words)
     record = track_record("fund", context)
     assert (record.periods, record.pending) == ([], 0)
     assert words in message(record, "decisions_left_out")
+
+
+@pytest.mark.parametrize("earlier", [1, 2, 5])
+def test_an_id_that_is_given_to_another_asset_does_not_judge_the_first(context, earlier):
+    fridays, other = dates_every(7, 7, "2002-10-04"), daily_prices(800, seed=1)
+    for friday in fridays[:earlier]:
+        decide(context, friday)
+    cppi.delete_series("index", context)
+    put(context, "index", other)
+    for friday in fridays[earlier:-1]:
+        decide(context, friday)
+    weeks = list(pairwise(fridays))
+    closes = dict(zip(other["dates"], other["prices"], strict=True))
+    assert spans(context) == [span(*week, closes) for week in weeks[earlier:]]
+    notice = message(track_record("fund", context), "decisions_left_out")
+    assert (f"out {earlier} decision" in notice, "other data than 'index'" in notice) == (True, True)
+    # The first asset again, rebased and rounded as another vendor might have it.
+    rebased = {day: round(7 * close, 2) for day, close in CLOSE.items()}
+    put(context, "index", series_of(rebased))
+    assert spans(context) == [span(*week, rebased) for week in weeks[:earlier]]
 
 
 def test_inline_and_undated_data_are_counted(context):

@@ -11,7 +11,7 @@ from cppi.quant.strategies.strategy import Cppi
 from cppi.schemas.backtest import BacktestRequest
 from tests.support.backtests import message, refusal, run
 from tests.support.data import codes, dates_every, garch_returns, prices_of
-from tests.support.plain_step import random_strategy
+from tests.support.plain_step import random_strategy, random_terms
 
 DATES = dates_every(7, 161)
 SERIES = {"prices": prices_of(2 * np.array(garch_returns(160, seed=5))), "dates": DATES}
@@ -44,6 +44,7 @@ def test_a_launch_is_a_backtest_of_its_dates(rate):
 
 def test_a_launch_on_forecasts_is_a_backtest_that_starts_there():
     strategies = [DYNAMIC, {"type": "valis", "floor": 0.8}, {"type": "obpi", "floor": 0.9}]
+    strategies += [DYNAMIC | {"floor": 0.75} | random_terms(random.Random(seed), 0.75) for seed in range(10)]
     result = run(**MODEL, strategies=strategies, launches={"periods": 50})
     for k in (0, 3, 5):
         later = {"series": SERIES | {"end": DATES[90 + 13 * k]}, "min_history": 40 + 13 * k}

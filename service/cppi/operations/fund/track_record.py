@@ -8,6 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from cppi.errors import InvalidInput, NotFound
 from cppi.operations.fund.past_forecasts import PastForecast, PastForecasts, SeriesIds, by_series
 from cppi.operations.fund.recording import Fields
+from cppi.operations.fund.replaced_series import on_replaced_series
 from cppi.quant.backtest.coverage import Coverage, assess
 from cppi.quant.backtest.following import Followed, FollowingPeriods
 from cppi.quant.base import Name, Notice, distinct
@@ -29,10 +30,13 @@ def track_record(portfolio_id: str, context: Context | None = None) -> TrackReco
     left_out: Counter[str] = Counter()
     for ids, count in past.decisions.items():
         left_out[unusable.get(ids, "on a series without dates")] += count if ids in unusable else past.undated[ids]
+    usable = [each for each in past.counted if each.series_ids not in unusable]
+    replaced = on_replaced_series(usable, sources, context)
+    left_out.update(f"on other data than {series_id!r} now holds for the same dates" for series_id in replaced.values())
 
     judged: list[tuple[RecordPeriod, Followed]] = []
     pending, jumps = 0, list[Notice]()
-    for series, forecasts in by_series([each for each in past.counted if each.series_ids not in unusable]):
+    for series, forecasts in by_series([each for each in usable if each.decision_id not in replaced]):
         try:
             following, found = _read(series, forecasts[0], sources)
         except (InvalidInput, NotFound) as error:
