@@ -64,6 +64,11 @@ export function count(value, noun, plural = `${noun}s`) {
   return `${fixed(value, 0)} ${value === 1 ? noun : plural}`;
 }
 
+/** Of a request's `series`. */
+export function seriesName({ id, basket }) {
+  return id ?? basket.map(({ series, weight }) => `${percent(weight)} ${series.id}`).join(" + ");
+}
+
 const PERIODS = { daily: ["trading day", 252], weekly: ["week", 52], monthly: ["month", 12] };
 
 export function periodName(rebalance) {

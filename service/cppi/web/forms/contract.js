@@ -1,4 +1,4 @@
-// The terms of a guarantee, and the market in which it is priced.
+// The terms of a guarantee, and how it is priced.
 
 import {
   amountField,
@@ -11,25 +11,30 @@ import {
   Switch,
 } from "./fields.js";
 import { Group, List } from "./groups.js";
-import { alphaField, modelledSeries } from "./series.js";
+import { marketChoice, marketGroup } from "./market.js";
+import { alphaField, modelChoice, seriesGroup } from "./series.js";
 import { rateField, ruleGroup, strategyParts } from "./terms.js";
 
-export const MARKETS = {
-  fitted: "Fitted to a series",
-  gbm: "Geometric Brownian motion",
-  merton: "Merton's jumps",
-  kou: "Kou's jumps",
-  fbm: "Fractional Brownian motion",
-};
 export const METHODS = { "closed-form": "Closed form", grid: "Grid", "monte-carlo": "Monte Carlo" };
 
+const NOTIONAL = 10_000_000;
+
 export function contractParts() {
-  const market = new Choice({ name: "type", label: "Prices follow", choices: MARKETS, wide: true });
+  const market = marketChoice();
+  const isImplied = () => market.value === "implied";
   const isParametric = () => market.value !== "fitted";
-  const { parts, type, isDynamic } = strategyParts({ type: "cppi", multiplier: 6 }, "As guaranteed");
+  const { parts, type, isDynamic } = strategyParts({ type: "cppi", multiplier: 6 }, {
+    noFloor: "As guaranteed",
+    size: NOTIONAL,
+  });
+  const greeks = new Switch({ name: "greeks", label: "Greeks", value: true });
+  const greekTolerance = percentField("greek_tolerance", "Greeks' target error", {
+    optional: "None",
+    when: () => greeks.value,
+  });
   return [
     new Group({ label: "Contract" }, [
-      amountField("notional", "Notional", { value: 10_000_000 }),
+      amountField("notional", "Notional", { value: NOTIONAL }),
       numberField("years", "Years to maturity", { value: 3 }),
       guaranteeGroup(),
       runningDeal(),
@@ -39,9 +44,11 @@ export function contractParts() {
       alphaField(0.001, { when: () => isDynamic() || type.value === "valis" }),
       ruleGroup({ when: isDynamic }),
     ]),
-    new Group({ label: "Market" }, [marketGroup(market), rebalancing(isParametric), rateGroup()]),
-    scenarioList(isParametric),
-    new Group({ label: "Calculation" }, [new Switch({ name: "greeks", label: "Greeks", value: true }), engineGroup()]),
+    feeGroup(),
+    new Group({ label: "Market" }, [marketGroup(market), rebalancing(isParametric), rateGroup(isImplied)]),
+    comparisons(isImplied),
+    scenarioList(),
+    new Group({ label: "Calculation" }, [greeks, engineGroup(greekTolerance)]),
   ];
 }
 
@@ -72,35 +79,40 @@ function runningDeal() {
       amountField("floor", "Floor amount today", { optional }),
       amountField("exposure", "Exposure now", { optional }),
       amountField("peak", "Highest value", { optional }),
+      amountField("guarantee", "Guaranteed by now", { optional }),
+      numberField("next_rebalance", "Next trade in", { optional: "Today", hint: "Years", range: [0, 0.02] }),
     ]),
   ]);
 }
 
-function marketGroup(type) {
-  const under = (types, parts) => new Group({ when: () => types.includes(type.value) }, parts);
-  return new Group({ name: "market" }, [
-    type,
-    under(["fitted"], [
-      ...modelledSeries(),
-      percentField("volatility_scale", "Volatility scale", { value: 1, hint: "Of the fitted one" }),
-    ]),
-    under(["gbm", "merton", "kou", "fbm"], [
-      percentField("volatility", "Volatility", { value: 0.2, hint: "A year" }),
-      numberField("intensity", "Jumps a year", { value: 0.3, when: () => ["merton", "kou"].includes(type.value) }),
-    ]),
-    under(["merton"], [
-      percentField("jump_mean", "Mean log jump", { value: -0.15 }),
-      percentField("jump_volatility", "Jump volatility", { value: 0.1 }),
-    ]),
-    under(["kou"], [
-      percentField("down_mean", "Mean log jump down", { value: 0.1 }),
-      percentField("up_mean", "Mean log jump up", { value: 0.05 }),
-      percentField("down_probability", "Jumps that go down", { value: 0.6 }),
-    ]),
-    under(["fbm"], [
-      numberField("hurst", "Hurst exponent", { value: 0.6, range: [0.3, 0.9] }),
-      new Choice({ name: "convention", label: "Convention", choices: { wick: "Wick", pathwise: "Pathwise" } }),
-    ]),
+/** What an implied market's price is set beside. `history` is no field of the request: the view takes it out. */
+function comparisons(when) {
+  const withHistory = new Switch({ label: "Compare with the historical price", value: true });
+  return new Group({ label: "Comparisons", when }, [
+    new Switch({ name: "model_risk", label: "Price under all four models", value: true }),
+    withHistory,
+    new Group({ name: "history", when: () => withHistory.value }, [seriesGroup(), modelChoice("Historical model")]),
+  ]);
+}
+
+function feeGroup() {
+  const choices = { "": "Nothing", guarantee_fee: "The fair guarantee fee", multiplier: "The highest multiplier" };
+  return new Group({ label: "Fee" }, [
+    new NumberListField({
+      name: "exits",
+      label: "Holders who leave",
+      unit: "percent",
+      optional: "None",
+      hint: "A year; or year by year, as in 8, 6, 4",
+      wide: true,
+    }),
+    new Choice({
+      name: "solve",
+      label: "Solve for",
+      choices,
+      hint: "At which the fee pays for the guarantee",
+      wide: true,
+    }),
   ]);
 }
 
@@ -114,14 +126,15 @@ function rebalancing(isParametric) {
   ]);
 }
 
-function rateGroup() {
+function rateGroup(isImplied) {
+  const isQuoted = new Switch({ label: "Take interest rates from the chain", value: true, when: isImplied });
   const kind = new Choice({
     label: "Interest rates",
     choices: { flat: "Flat", curve: "Zero curve", vasicek: "Vasicek" },
   });
   const model = (type, parts) => new Group({ name: "rate", fixed: { type }, when: () => kind.value === type }, parts);
   const list = (name, label, unit, text) => new NumberListField({ name, label, unit, text, wide: true });
-  return new Group({}, [
+  const given = new Group({ when: () => !(isImplied() && isQuoted.value) }, [
     kind,
     rateField({ when: () => kind.value === "flat" }),
     model("curve", [
@@ -136,9 +149,10 @@ function rateGroup() {
       percentField("correlation", "Correlation", { value: 0, hint: "With the risky asset", range: [-0.6, 0.6] }),
     ]),
   ]);
+  return new Group({}, [isQuoted, given]);
 }
 
-function scenarioList(isParametric) {
+function scenarioList() {
   return new List({
     name: "scenarios",
     label: "Scenarios",
@@ -148,17 +162,18 @@ function scenarioList(isParametric) {
       new NameField({ value: name, suggest: () => "Scenario" }),
       percentField("shock", "Move of the asset", { value: shock, hint: "A fall is negative" }),
       percentField("rate", "Added to rates", { value: rate }),
-      percentField("volatility", "Added to volatility", { value: 0, when: isParametric }),
+      percentField("volatility", "Added to volatility", { value: 0 }),
     ],
   });
 }
 
-function engineGroup() {
+export function engineGroup(...more) {
   const paths = integerField("paths", "Paths", { optional: "As needed" });
   return new Group({ name: "engine", label: "Engine", folded: true }, [
     new Choice({ name: "method", label: "Method", choices: { auto: "Automatic", ...METHODS } }),
     integerField("seed", "Seed", { value: 0 }),
     paths,
-    percentField("tolerance", "Target error", { value: 0.02, hint: "Of the value", when: () => !paths.value.trim() }),
+    percentField("tolerance", "Target error", { value: 0.02, hint: "Of the answer", when: () => !paths.value.trim() }),
+    ...more,
   ]);
 }

@@ -18,6 +18,9 @@ export class Part {
     if (this.name && this.when()) yield { path: this.pathIn(parent), part: this };
   }
 
+  /** Every part that applies now and holds an input, with its key in a link. */
+  *inputs() {}
+
   pathIn(parent) {
     return this.name ? [...parent, ...this.name.split(".")] : parent;
   }
@@ -54,6 +57,17 @@ class Field extends Part {
 
   get value() {
     return this.input.value;
+  }
+
+  /** Two fields may share a name, as a switch and a number do, but then not a type. */
+  *inputs(parent) {
+    if (this.when()) yield [`${this.pathIn(parent).join(".")}:${this.name ? this.input.type : this.label}`, this];
+  }
+
+  /** Takes a `value` from a link, or throws `Mistyped`. */
+  restore(value) {
+    if (value !== this.value) this.input[this.input.type === "checkbox" ? "checked" : "value"] = value;
+    if (value !== this.value) throw new Mistyped(`It gives “${this.label}” a value that this field cannot take.`);
   }
 
   showError(message) {
@@ -125,7 +139,7 @@ export class NumberField extends TextField {
 export class NumberListField extends NumberField {
   constructor(options) {
     super(options);
-    this.input.value = options.text;
+    this.input.value = options.text ?? "";
   }
 
   parse(text) {
@@ -169,6 +183,19 @@ export class Switch extends Field {
 
   read() {
     return this.sends[Number(this.value)];
+  }
+}
+
+/** Sends its `value` while it applies, and shows nothing. */
+export class Constant extends Part {
+  constructor({ value, ...options }) {
+    super(options);
+    this.value = value;
+    this.element = html("span.unseen");
+  }
+
+  read() {
+    return this.value;
   }
 }
 

@@ -11,6 +11,11 @@ const FIELDS_BY_CODE = {
   too_little_history: "series.id",
   no_variation: "series.id",
   fit_failed: "model",
+  surface_not_found: "surface.id",
+  stale_series: "data_through",
+  no_solution: "solve",
+  as_of_needed: "as_of",
+  spot_needed: "spot",
   unfunded_guarantee: "guarantee.level",
 };
 
@@ -24,6 +29,33 @@ export class Form {
       submit();
     });
     this.root.refresh();
+  }
+
+  refresh() {
+    this.root.refresh();
+  }
+
+  /** What a link holds: the text of every input that applies. */
+  save() {
+    return Object.fromEntries(Array.from(this.root.inputs([]), ([key, part]) => [key, part.value]));
+  }
+
+  /** From a map of what `save` gave. Throws a `Problem` unless every one of them finds its field. */
+  restore(inputs) {
+    try {
+      // Twice, since a field may apply, or be filled in for the user, only by one that comes after it.
+      for (let pass = 0; pass < 2; pass++) {
+        this.refresh();
+        for (const [key, part] of this.root.inputs([])) if (inputs.has(key)) part.restore(inputs.get(key));
+      }
+    } catch (error) {
+      throw error instanceof Mistyped ? new Problem({ detail: error.message }) : error;
+    }
+    this.refresh();
+    const taken = this.save();
+    if (!inputs.size || [...inputs.keys()].some((key) => !Object.hasOwn(taken, key))) {
+      throw new Problem({ detail: "Its inputs are not this view's. It is damaged, or comes from another release." });
+    }
   }
 
   entries() {
@@ -73,7 +105,7 @@ export function submitButton(label) {
 
 export function focusOn(part) {
   unfold(part.element);
-  (part.input ?? part.element.querySelector("input, select, button")).focus();
+  (part.input ?? part.element.querySelector("input, select, button"))?.focus();
 }
 
 export function put(request, path, value) {

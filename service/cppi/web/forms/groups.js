@@ -2,6 +2,9 @@
 
 import { button, fill, html } from "../dom.js";
 import { Part } from "./fields.js";
+import { Mistyped } from "./typing.js";
+
+const MOST_LINKED_ITEMS = 200;
 
 /** With a `name` it is an object in the request, which starts as `fixed`. A `folded` one opens on demand. */
 export class Group extends Part {
@@ -21,6 +24,11 @@ export class Group extends Part {
     for (const part of this.parts) yield* part.entries(this.pathIn(parent));
   }
 
+  *inputs(parent) {
+    if (!this.when()) return;
+    for (const part of this.parts) yield* part.inputs(this.pathIn(parent));
+  }
+
   read() {
     return structuredClone(this.fixed);
   }
@@ -36,15 +44,37 @@ export class Group extends Part {
   }
 }
 
-/** A list in the request. `partsOf(values)` makes an item's parts, of which the first is its name. */
+function firstOf([first]) {
+  return first.input.selectedOptions?.[0].label ?? first.read();
+}
+
+/** A list in the request. `partsOf(values)` makes an item's parts, and `titleOf(parts)` names it. */
 export class List extends Group {
-  constructor({ noun, partsOf, items, ...options }) {
+  constructor({ noun, partsOf, titleOf = firstOf, items, ...options }) {
     super({ ...options, fixed: [] }, []);
-    Object.assign(this, { noun, partsOf });
+    Object.assign(this, { noun, partsOf, titleOf });
     this.adder = button(`Add a ${noun}`, () => this.addBlank());
     this.element.classList.add("list");
     this.element.append(this.adder);
     items.forEach((values) => this.add(values));
+  }
+
+  *inputs(parent) {
+    if (this.when()) yield [`${this.pathIn(parent).join(".")}:items`, this];
+    yield* super.inputs(parent);
+  }
+
+  get value() {
+    return this.parts.length;
+  }
+
+  restore(size) {
+    if (!Number.isInteger(size) || size < 0 || size > MOST_LINKED_ITEMS) {
+      throw new Mistyped(`It has a list that is not of 0 to ${MOST_LINKED_ITEMS} items.`);
+    }
+    this.parts.splice(size).forEach((item) => item.element.remove());
+    while (this.parts.length < size) this.add({});
+    this.refresh();
   }
 
   add(values) {
@@ -70,14 +100,14 @@ export class List extends Group {
   }
 
   announce() {
-    this.element.dispatchEvent(new Event("input", { bubbles: true }));
+    for (const type of ["input", "change"]) this.element.dispatchEvent(new Event(type, { bubbles: true }));
   }
 
   refresh() {
     super.refresh();
     this.parts.forEach((item, index) => {
       item.name = String(index);
-      item.label = item.parts[0].read();
+      item.label = this.titleOf(item.parts);
       if (item.title.textContent !== item.label) fill(item.title, item.label);
     });
   }

@@ -1,30 +1,14 @@
-// The choice of data and of a model, which every view asks for.
+// The choice of data and of a model, which most views ask for.
 
-import { button, fill, html } from "../dom.js";
 import { count, number, percent } from "../format.js";
-import { noticeList } from "../results/notices.js";
 import { catalogue } from "../service/catalogue.js";
-import { Choice, percentField, TextField } from "./fields.js";
-import { Group } from "./groups.js";
-import { upload } from "./upload.js";
+import { Choice, percentField, Switch, TextField } from "./fields.js";
+import { Group, List } from "./groups.js";
+import { repairFields } from "./repairs.js";
+import { Picker, StoredChoice } from "./stored.js";
 
-class SeriesPicker extends Choice {
-  constructor() {
-    super({ name: "id", label: "Series", wide: true });
-    this.warnings = html("div");
-    this.element.append(this.warnings, dropZone());
-    this.input.addEventListener("change", () => catalogue.choose(this.value));
-    catalogue.addEventListener("change", () => this.follow());
-    this.follow();
-  }
-
-  follow() {
-    const { series, chosen, uploads } = catalogue;
-    this.offer(series.map(({ id }) => [id, id]), chosen);
-    fill(this.hint, described(catalogue.find(this.value)));
-    fill(this.warnings, noticeList(uploads.get(chosen)?.warnings ?? []));
-  }
-}
+const WEEKDAYS = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"];
+const DAY_MS = 86_400_000;
 
 function described({ observations, frequency, kind, column, first, last }) {
   const size = count(observations, [frequency, kind.slice(0, -1)].filter(Boolean).join(" "));
@@ -33,47 +17,96 @@ function described({ observations, frequency, kind, column, first, last }) {
   return `${size}${span}. Last${column ? ` “${column}”` : ""}: ${latest}.`;
 }
 
-function dropZone() {
-  const chooser = html("input", { type: "file", hidden: true, "aria-label": "Vendor file" });
-  chooser.addEventListener("change", (event) => {
-    event.stopPropagation();
-    const [file] = chooser.files;
-    chooser.value = "";
-    if (file) upload(file);
-  });
-  chooser.addEventListener("input", (event) => event.stopPropagation());
-  return html(
-    "div.drop",
-    "Drop a CSV or Excel export, or ",
-    button("choose a file", () => chooser.click(), "link"),
-    chooser,
-  );
+/** Until the user gives a date, it holds the one that `suggest()` gives. */
+class EndField extends TextField {
+  #suggested = "";
+
+  constructor(suggest) {
+    super({ name: "end", label: "To", type: "date", optional: "All" });
+    this.suggest = suggest;
+  }
+
+  refresh() {
+    super.refresh();
+    const suggested = this.suggest();
+    if (suggested !== this.#suggested && this.value === this.#suggested) this.input.value = suggested;
+    this.#suggested = suggested;
+  }
 }
 
-function modelChoice() {
+/** The examples end on a Monday, which is no week. A user's own data are never cut unasked. */
+function endOfExamples(ids) {
+  const chosen = ids.map((id) => catalogue.series.find(id));
+  if (!chosen.length || !chosen.every((series) => series?.stored_at === null)) return "";
+  const last = new Date(chosen[0].last.date);
+  return new Date(last - DAY_MS * ((last.getUTCDay() + 2) % 7)).toISOString().slice(0, 10);
+}
+
+function basketList(when) {
+  const weights = { "example-sp500": 0.6, "example-nasdaq": 0.4 };
+  return new List({
+    name: "basket",
+    label: "Members",
+    noun: "member",
+    when,
+    items: Object.entries(weights).map(([id, weight]) => ({ id, weight })),
+    partsOf: ({ id = catalogue.series.chosen, weight = 0 }) => [
+      new StoredChoice({ name: "series.id", label: "Member", shelf: catalogue.series, value: id }),
+      percentField("weight", "Weight", { value: weight, hint: "All add up to 100%" }),
+    ],
+    titleOf: ([member, weight]) => `${member.value}, ${weight.value.replace(/%?$/, "%")}`,
+  });
+}
+
+/** The request's `series`: a stored one, or a basket of them. */
+export function seriesGroup(isWeekly = () => true) {
+  const isBasket = new Switch({ label: "A basket of several series" });
+  const picker = new Picker({
+    label: "Series",
+    shelf: catalogue.series,
+    described,
+    invitation: "Drop a CSV or Excel export, or ",
+    when: () => !isBasket.value,
+  });
+  const basket = basketList(() => isBasket.value);
+  const ids = () => isBasket.value ? basket.parts.map((member) => member.parts[0].value) : picker.value;
+  return new Group({ name: "series" }, [
+    picker,
+    isBasket,
+    basket,
+    new Group({ label: "Dates and repairs", folded: true }, [
+      new TextField({ name: "start", label: "From", type: "date", optional: "All" }),
+      new EndField(() => isWeekly() ? endOfExamples([ids()].flat()) : ""),
+      ...repairFields(ids),
+    ]),
+  ]);
+}
+
+export function modelChoice(label = "Model") {
   const { presets, defaultModel } = catalogue;
   const choices = Object.fromEntries(presets.map(({ name }) => [name, name]));
-  const model = new Choice({ name: "model", label: "Model", choices, value: defaultModel });
+  const model = new Choice({ name: "model", label, choices, value: defaultModel });
   const explain = () => model.input.title = presets.find(({ name }) => name === model.value).description;
   model.input.addEventListener("change", explain);
   explain();
   return model;
 }
 
-/** The request's `series`, `model` and `rebalance`. */
+/** The request's `series`, `model`, `rebalance` and `week_ends`. */
 export function modelledSeries() {
-  const date = (name, label) => new TextField({ name, label, type: "date", optional: "All" });
+  const rebalance = new Choice({
+    name: "rebalance",
+    label: "Rebalance",
+    choices: { "": "Automatic", daily: "Daily", weekly: "Weekly", monthly: "Monthly" },
+  });
+  const isWeekly = () => ["", "weekly"].includes(rebalance.value);
+  const days = Object.fromEntries(WEEKDAYS.map((day) => [day.toLowerCase(), day]));
+  const weekEnds = new Choice({ name: "week_ends", label: "Weeks end on", choices: { "": "Sunday", ...days } });
   return [
-    new Group({ name: "series" }, [
-      new SeriesPicker(),
-      new Group({ label: "Use part of the history", folded: true }, [date("start", "From"), date("end", "To")]),
-    ]),
+    seriesGroup(isWeekly),
     modelChoice(),
-    new Choice({
-      name: "rebalance",
-      label: "Rebalance",
-      choices: { "": "Automatic", daily: "Daily", weekly: "Weekly", monthly: "Monthly" },
-    }),
+    rebalance,
+    new Group({ label: "Trading week", folded: true, when: isWeekly }, [weekEnds]),
   ];
 }
 

@@ -1,7 +1,9 @@
 // Terms that several views share: the rate, the multiplier's rule, a mandate's limits, and a strategy.
 
-import { Choice, integerField, numberField, percentField, Switch } from "./fields.js";
-import { Group } from "./groups.js";
+import { Choice, integerField, NameField, numberField, percentField, Switch } from "./fields.js";
+import { Group, List } from "./groups.js";
+import { alphaField } from "./series.js";
+import { termSheetGroup } from "./term_sheet.js";
 
 const RULES = { quantile: "Loss quantile", "expected-shortfall": "Expected shortfall" };
 const STRATEGIES = {
@@ -30,14 +32,14 @@ export function rateField(options) {
   });
 }
 
-export function ruleGroup({ withValis = false, ...options } = {}) {
+export function ruleGroup({ withValis = false, keep = 0, ...options } = {}) {
   const choices = withValis ? { ...RULES, valis: STRATEGIES.valis } : RULES;
   const type = new Choice({ name: "type", label: "Loss to withstand", choices, wide: true });
   const when = () => type.value !== "valis";
   return new Group({ name: "rule", label: "Rule for the multiplier", folded: true, ...options }, [
     type,
     integerField("periods", "Periods", { value: 1, hint: "That share the risk", when }),
-    percentField("keep_cushion", "Cushion to keep", { value: 0, hint: "After that loss", range: [0, 0.5], when }),
+    percentField("keep_cushion", "Cushion to keep", { value: keep, hint: "After that loss", range: [0, 0.5], when }),
     numberField("horizon", "VaR horizon", { value: 1, hint: "In periods", when: () => !when() }),
   ]);
 }
@@ -59,8 +61,11 @@ export function maxMultiplierField(options) {
   return numberField("max_multiplier", "Largest multiplier", { optional: "No limit", range: [2, 10], ...options });
 }
 
-/** A strategy's parts, starting from `values`. `noFloor` says what it means to give none. */
-export function strategyParts(values, noFloor) {
+/**
+ * A strategy's parts, starting from `values`. `noFloor` says what it means to give none, and `size` is the usual
+ * initial value. With `hasOwnRule`, a dynamic one may depart from the request's rule and alpha.
+ */
+export function strategyParts(values, { noFloor, size, hasOwnRule }) {
   const type = new Choice({ name: "type", label: "Type", choices: STRATEGIES, value: values.type });
   const is = (...types) => () => types.includes(type.value);
   const isMultiplied = is("cppi", "tipp");
@@ -96,6 +101,15 @@ export function strategyParts(values, noFloor) {
     when: is("constant-mix", "buy-and-hold"),
   });
   const largest = maxMultiplierField({ value: values.max_multiplier });
+  const isDynamic = () => isMultiplied() && dynamic.value;
+  const departs = new Switch({
+    label: "With a rule of its own",
+    value: values.keep_cushion !== undefined,
+    when: () => Boolean(hasOwnRule) && isDynamic(),
+  });
+  const isOwn = () => departs.when() && departs.value;
+  const rule = ruleGroup({ keep: values.keep_cushion, label: "", folded: false });
+  const alpha = alphaField(undefined, { optional: "As for all" });
   const parts = [
     type,
     multiplier,
@@ -103,6 +117,8 @@ export function strategyParts(values, noFloor) {
     numberField("horizon", "VaR horizon", { value: 1, hint: "In periods", when: is("valis") }),
     percentField("volatility", "Volatility of the put", { optional: "Automatic", range: [0.1, 0.3], when: is("obpi") }),
     dynamic,
+    departs,
+    new Group({ when: isOwn }, [rule, alpha]),
     floor,
     share("floor", "Floor today"),
     share("protect", "Floor at the end"),
@@ -120,12 +136,42 @@ export function strategyParts(values, noFloor) {
       charge("borrow_spread", "Borrowing spread", "A year"),
       integerField("lag", "Trading lag", { value: 0, hint: "In periods", range: [0, 4] }),
     ]),
+    termSheetGroup(size),
   ];
-  const isDynamic = () => isMultiplied() && dynamic.value;
   const describe = () => {
-    const size = (multiplier.when() && multiplier.value) || (weight.when() && weight.value.replace(/%?$/, "%"));
-    const words = [isDynamic() && "Dynamic", STRATEGIES[type.value], size].filter(Boolean).join(" ");
-    return largest.value ? `${words}, at most ${largest.value}` : words;
+    const inPercent = (field) => field.value.replace(/%?$/, "%");
+    const stake = (multiplier.when() && multiplier.value) || (weight.when() && inPercent(weight));
+    const words = [isDynamic() && "Dynamic", STRATEGIES[type.value], stake].filter(Boolean).join(" ");
+    const [kind, , kept] = rule.parts;
+    const own = [
+      kind.value !== "quantile" && RULES[kind.value].toLowerCase(),
+      alpha.value && `at ${inPercent(alpha)}`,
+      parseFloat(kept.value) > 0 && `keeping ${inPercent(kept)}`,
+    ];
+    return [words, ...(isOwn() ? own : []), largest.value && `at most ${largest.value}`].filter(Boolean).join(", ");
   };
   return { parts, type, isDynamic, describe };
+}
+
+/** A backtest's `strategies`. One that is added starts as `blank`. */
+export function strategyList({ label, noun, items, blank }) {
+  return new List({
+    name: "strategies",
+    label,
+    noun,
+    items,
+    partsOf: (values) => {
+      const options = { noFloor: "None", size: 100, hasOwnRule: true };
+      const { parts, describe } = strategyParts(values.type ? values : blank, options);
+      return [new NameField({ suggest: describe }), ...parts];
+    },
+  });
+}
+
+export function fittingGroup(refitEvery) {
+  return new Group({ label: "Fitting", folded: true }, [
+    integerField("refit_every", "Refit every", { value: refitEvery, hint: "Periods" }),
+    integerField("min_history", "First fit after", { value: 260, hint: "Periods" }),
+    integerField("window", "Window", { optional: "All history", hint: "Periods in a fit" }),
+  ]);
 }

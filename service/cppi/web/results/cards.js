@@ -1,10 +1,11 @@
 // The pieces in which results are laid out.
 
 import { html, newId } from "../dom.js";
-import { count, periodName } from "../format.js";
+import { count, periodName, seriesName } from "../format.js";
+import { csvButton } from "./csv.js";
 
-/** `span` is "third", "half" or "full", of the width. */
-export function card({ title, span = "full", note, action }, ...content) {
+/** `span` is "third", "half" or "full", of the width. `csv` is a file's name and a function that gives its columns. */
+export function card({ title, span = "full", note, csv, action = csv && csvButton(title, ...csv) }, ...content) {
   const heading = html("h2", { id: newId() }, title);
   return html(
     `section.card.${span}`,
@@ -34,7 +35,7 @@ export function basis(facts, warnings) {
 /** The basis of one fit to this many periods. */
 export function fitBasis(series, { as_of, rebalance, model }, periods, warnings) {
   return basis(
-    [series.id, as_of && `as of ${as_of}`, count(periods, periodName(rebalance)), `${model.name} model`],
+    [seriesName(series), as_of && `as of ${as_of}`, count(periods, periodName(rebalance)), `${model.name} model`],
     warnings,
   );
 }

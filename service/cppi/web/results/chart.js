@@ -6,6 +6,7 @@ import { colour, theme } from "../theme.js";
 /** The look of a line that is only there to compare with. */
 export const GUIDE = { width: 1, dash: "dot", hoverinfo: "skip" };
 
+const SERIES_COLOURS = 6;
 const LONGEST_NAME = 36;
 // In pixels. A hidden chart has no width, and plotly fails where its margins leave none.
 const NARROWEST = 150;
@@ -35,6 +36,7 @@ class Chart extends HTMLElement {
     this.#watcher.disconnect();
     theme.removeEventListener("change", this.#redraw);
     globalThis.Plotly?.purge(this);
+    delete this.dataset.drawn;
   }
 
   async #draw() {
@@ -63,10 +65,18 @@ function escaped(text) {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
+function plain(name) {
+  const letters = [...name];
+  return escaped(letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : name);
+}
+
 function withPlainName(trace) {
-  const letters = [...trace.name];
-  const name = letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : trace.name;
-  return { ...trace, name: escaped(name) };
+  return { ...trace, name: plain(trace.name) };
+}
+
+/** The colour of one of several lines. */
+export function toneOf(index) {
+  return `series-${index % SERIES_COLOURS + 1}`;
 }
 
 function layout({ x, y, ...more }) {
@@ -132,6 +142,29 @@ export function points(name, x, y, tone, { size = 9, symbol, ...more } = {}) {
     marker: { color: colour(tone), size, symbol },
     ...more,
   };
+}
+
+/** A level bar for each of the names on a `namedAxis`. */
+export function bars(name, values, tones, labels) {
+  return {
+    name,
+    x: values,
+    y: values.map((_, place) => place),
+    type: "bar",
+    orientation: "h",
+    marker: { color: Array.isArray(tones) ? tones.map(colour) : colour(tones) },
+    text: labels,
+    textposition: "outside",
+    constraintext: "none",
+    cliponaxis: false,
+    hoverinfo: "skip",
+  };
+}
+
+/** By place, since as categories equal names would share a bar, and a name like 2024 would be read as a number. */
+export function namedAxis(names) {
+  const ticktext = names.map((name) => name.split(", ").slice(0, 3).map(plain).join(",<br>"));
+  return { tickvals: names.map((_, place) => place), ticktext, range: [names.length - 0.5, -0.5], showgrid: false };
 }
 
 /** One upright stroke for each value. As a single path, thousands of them draw far faster than bars. */

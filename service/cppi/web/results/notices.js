@@ -3,14 +3,19 @@
 import { html, prose } from "../dom.js";
 
 const ABOUT_DATA = [
+  "basket_ends_early",
   "breach_across_gap",
   "cache_unavailable",
   "data_gap",
+  "few_common_dates",
+  "future_date",
   "missing_prices",
+  "mixed_frequencies",
   "partial_period",
   "stale_prices",
   "suspect_jump",
   "suspect_unit",
+  "trading_week",
   "uneven_frequency",
 ];
 

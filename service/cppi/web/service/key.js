@@ -23,15 +23,27 @@ export function askForKey(wasRefused) {
   return asking;
 }
 
-async function ask(wasRefused) {
-  const key = await askInDialog({
-    title: "This service needs a key",
+/** Whether another key was given. If not, the present one stays. */
+export async function changeKey(title, reason) {
+  const key = await keyDialog(title, reason);
+  if (key) sessionStorage.setItem(STORED, key);
+  return Boolean(key);
+}
+
+function keyDialog(title, problem) {
+  return askInDialog({
+    title,
     text: "Whoever runs the service can give you one. It is kept until you close this tab.",
     parts: [new TextField({ name: "key", label: "API key", type: "password", wide: true, check: checkKey })],
     action: "Continue",
-    problem: wasRefused && { errors: [{ loc: ["key"], msg: "The service did not accept that key." }] },
+    problem,
     submit: (values) => values.key,
   });
+}
+
+async function ask(wasRefused) {
+  const refusal = { errors: [{ loc: ["key"], msg: "The service did not accept that key." }] };
+  const key = await keyDialog("This service needs a key", wasRefused && refusal);
   if (key) sessionStorage.setItem(STORED, key);
   else sessionStorage.removeItem(STORED);
   forgetKeyButton.hidden = !key;

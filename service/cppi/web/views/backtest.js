@@ -1,14 +1,15 @@
 // Backtest: the forecasts that would have been made, the losses that followed, and how strategies fared.
 
-import { button, html } from "../dom.js";
-import { amount, count, fixed, fixedPercent, number, percent, periodName, pValue } from "../format.js";
-import { amountField, integerField, NameField } from "../forms/fields.js";
-import { Group, List } from "../forms/groups.js";
+import { html } from "../dom.js";
+import { amount, count, fixed, fixedPercent, periodName, seriesName } from "../format.js";
+import { amountField } from "../forms/fields.js";
+import { Group } from "../forms/groups.js";
 import { alphaField, modelledSeries } from "../forms/series.js";
-import { rateField, ruleGroup, strategyParts } from "../forms/terms.js";
-import { badge, basis, card, facts, headline, table } from "../results/cards.js";
-import { chart, line, points, strokes, timeline } from "../results/chart.js";
-import { downloadCsv } from "../results/csv.js";
+import { fittingGroup, rateField, ruleGroup, strategyList } from "../forms/terms.js";
+import { badge, basis, card, table } from "../results/cards.js";
+import { chart, line, timeline, toneOf } from "../results/chart.js";
+import { breachesOf, lightCard, lossCard, testsCard } from "../results/coverage.js";
+import { columnsOf } from "../results/csv.js";
 import { Notices } from "../results/notices.js";
 
 export const title = "Backtest";
@@ -17,17 +18,11 @@ export const action = "Run the backtest";
 export const route = "backtest";
 export const isLong = true;
 
-const SERIES_COLOURS = 6;
 const OPENING_STRATEGIES = [
   { type: "cppi", multiplier: "dynamic", max_multiplier: 6, floor: 0.8, cost: 0.001 },
   { type: "tipp", multiplier: 4, floor: 0.8, cost: 0.001 },
   { type: "buy-and-hold", weight: 1, cost: 0.001 },
 ];
-const LIGHTS = {
-  green: ["Green", "That is not too many."],
-  yellow: ["Yellow", "That is enough to doubt the model."],
-  red: ["Red", "That is far too many for chance."],
-};
 
 export function parts() {
   return [
@@ -35,23 +30,10 @@ export function parts() {
     new Group({ label: "Forecasts" }, [
       alphaField(0.01),
       rateField({ value: 0.01 }),
-      new Group({ label: "Fitting", folded: true }, [
-        integerField("refit_every", "Refit every", { value: 13, hint: "Periods" }),
-        integerField("min_history", "First fit after", { value: 260, hint: "Periods" }),
-        integerField("window", "Window", { optional: "All history", hint: "Periods in a fit" }),
-      ]),
+      fittingGroup(13),
       ruleGroup(),
     ]),
-    new List({
-      name: "strategies",
-      label: "Strategies",
-      noun: "strategy",
-      items: OPENING_STRATEGIES,
-      partsOf: (values) => {
-        const { parts, describe } = strategyParts(values.type ? values : { floor: 0.8 }, "None");
-        return [new NameField({ suggest: describe }), ...parts];
-      },
-    }),
+    strategyList({ label: "Strategies", noun: "strategy", items: OPENING_STRATEGIES, blank: { floor: 0.8 } }),
     amountField("initial_value", "Initial value", { value: 100 }),
   ];
 }
@@ -66,10 +48,10 @@ export function present(answer, request, run) {
   );
   const [aboutData, aboutLight] = [notices.aboutData(), notices.take("low_power")];
   const [aboutTests, aboutMultiplier] = [notices.take("undefined_test"), notices.take("no_bound", "no_exposure")];
-  const download = button("Download CSV", () => downloadCsv(`backtest-${request.series.id}.csv`, columns(answer)));
+  const csv = [`backtest-${request.series.id ?? "basket"}`, () => columns(answer)];
   run.show(
     basis([
-      request.series.id,
+      seriesName(request.series),
       span,
       count(answer.periods, periodName(rebalance)),
       `${answer.model} model`,
@@ -77,65 +59,9 @@ export function present(answer, request, run) {
     ], aboutData),
     lightCard(coverage, aboutLight),
     testsCard(coverage, aboutTests),
-    lossCard(answer, history, download, notices.rest()),
+    lossCard(answer, history, csv, notices.rest()),
     multiplierCard(forecasts, history, aboutMultiplier),
     strategies.length > 0 && strategiesCard(answer, aboutStrategies),
-  );
-}
-
-function lightCard({ traffic_light: light, breaches, expected, alpha }, warnings) {
-  const [word, meaning] = LIGHTS[light];
-  const lamps = html(
-    "span.lamps",
-    { "aria-hidden": "true" },
-    Object.keys(LIGHTS).map((tone) => html(tone === light ? `i.${tone}` : "i")),
-  );
-  const caption = `${count(breaches, "breach", "breaches")}, against ${number(expected, 2)} expected at ${
-    percent(alpha)
-  }. ${meaning}`;
-  return headline({ title: "Traffic light", span: "half", figure: [lamps, word], caption }, warnings);
-}
-
-function testsCard(coverage, warnings) {
-  const test = (label, name) => {
-    const { p_value } = coverage[name];
-    return [label, [p_value !== null && p_value < 0.05 && badge("rejected", "red"), pValue(coverage[name])]];
-  };
-  return card(
-    { title: "Coverage tests", span: "half", note: "p-values. One below 0.05 speaks against the model." },
-    facts([
-      test("Number of breaches, exact", "binomial"),
-      test("Number of breaches, Kupiec", "kupiec"),
-      test("Independence", "independence"),
-      test("Conditional coverage", "conditional_coverage"),
-      test("Time between breaches", "duration"),
-      test("Depth of breaches", "shortfall"),
-    ]),
-    warnings,
-  );
-}
-
-function breachesOf({ loss, loss_quantile }) {
-  return loss.map((value, period) => value > loss_quantile[period]);
-}
-
-function lossCard({ forecasts, coverage }, { times, x }, action, warnings) {
-  const title = "Losses against the forecast";
-  const isBreach = breachesOf(forecasts);
-  const atBreaches = (values) => values.filter((_, period) => isBreach[period]);
-  const note = `A loss should pass the forecast with probability ${percent(coverage.alpha)}. Gains are below zero.`;
-  return card(
-    { title, note, action },
-    chart(title, () => ({
-      traces: [
-        ...strokes("Loss", times, forecasts.loss, "faint"),
-        line("Forecast loss quantile", times, forecasts.loss_quantile, "series-1", { width: 1.5 }),
-        points("Breach", atBreaches(times), atBreaches(forecasts.loss), "red", { hoverinfo: "skip" }),
-      ],
-      x,
-      y: { percent: true },
-    })),
-    warnings,
   );
 }
 
@@ -156,7 +82,7 @@ function strategiesCard({ strategies, first_period }, warnings) {
   const { dates, value } = strategies[0].path;
   const { times, x } = timeline(dates, value.length, first_period);
   const lines = ({ name, path }, index) => {
-    const [tone, legendgroup] = [`series-${index % SERIES_COLOURS + 1}`, String(index)];
+    const [tone, legendgroup] = [toneOf(index), String(index)];
     return [
       line(name, times, path.value, tone, { legendgroup }),
       path.floor.some(Boolean) &&
@@ -174,10 +100,18 @@ function strategiesCard({ strategies, first_period }, warnings) {
     "Turnover",
     "Costs",
   ];
+  const hasFlows = strategies.some(({ paid_in }) => paid_in !== null);
+  if (hasFlows) headings.push("Paid in", "Paid out", "Holder's return");
+  const rows = strategies.map((strategy) => [...performance(strategy), ...(hasFlows ? flows(strategy) : [])]);
+  const figures = Object.keys(strategies[0]).filter((name) => name !== "path" && name !== "launches");
   return card(
-    { title, note: "Values are solid lines, and floors are dashed." },
+    {
+      title,
+      note: "Values are solid lines, and floors are dashed.",
+      csv: ["strategies", () => columnsOf(strategies, ...figures)],
+    },
     chart(title, () => ({ traces: strategies.flatMap(lines), x, y: { tickformat: ",~f" }, showlegend: true })),
-    table("Strategies", headings, strategies.map(performance)),
+    table("Strategies", headings, rows),
     warnings,
   );
 }
@@ -194,6 +128,10 @@ function performance(strategy) {
     `${fixed(strategy.turnover, 1)}×`,
     amount(strategy.costs),
   ];
+}
+
+function flows({ paid_in, paid_out, money_weighted_return }) {
+  return [amount(paid_in), amount(paid_out), fixedPercent(money_weighted_return, 1)];
 }
 
 function fate({ ruined, breached, first_breach, max_shortfall, cash_locked, path }) {

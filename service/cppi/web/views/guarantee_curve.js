@@ -1,16 +1,18 @@
 // The guarantee's value against any one of its numeric terms.
 
 import { fill } from "../dom.js";
+import { number } from "../format.js";
 import { Choice, integerField, NumberField, NumberListField } from "../forms/fields.js";
 import { Form, put, submitButton } from "../forms/form.js";
 import { boundsInPercent, typedNumber } from "../forms/typing.js";
 import { card } from "../results/cards.js";
 import { band, chart, line, points } from "../results/chart.js";
+import { columnsOf } from "../results/csv.js";
 import { noticeList } from "../results/notices.js";
 import { Panel } from "../results/panel.js";
 
 const TITLE = "Value against one parameter";
-const FIRST_CHOICE = "strategy.multiplier";
+const FIRST_CHOICES = ["strategy.multiplier", "strategy.max_multiplier"];
 const MOST_POINTS = 41;
 const MOST_PATHS = 32_768;
 
@@ -18,6 +20,7 @@ export class Curve {
   /** By dotted path: `{ path, label, unit, range, value }`. */
   #parameters = new Map();
   #isRangeTyped = false;
+  #priced = [];
 
   constructor() {
     this.parameter = new Choice({ name: "parameter", label: "Parameter" });
@@ -29,7 +32,7 @@ export class Curve {
     form.element.classList.add("inline");
     this.panel = new Panel(form, (choice, run) => this.#draw(choice, run));
     this.element = card(
-      { title: TITLE, note: "All other terms stay as priced above." },
+      { title: TITLE, note: "All other terms stay as priced above.", csv: ["curve", () => this.#columns()] },
       form.element,
       this.panel.element,
     );
@@ -47,7 +50,7 @@ export class Curve {
     const kept = this.#parameters.has(this.parameter.value);
     this.#isRangeTyped &&= kept;
     const choices = [...this.#parameters].map(([key, { label }]) => [key, label]);
-    this.parameter.offer(choices, kept ? this.parameter.value : FIRST_CHOICE);
+    this.parameter.offer(choices, kept ? this.parameter.value : FIRST_CHOICES.find((key) => this.#parameters.has(key)));
     signal.addEventListener("abort", () => this.panel.stop());
     this.#restart();
   }
@@ -59,8 +62,14 @@ export class Curve {
       field.element.classList.toggle("unitless", parameter.unit !== "percent");
       if (!this.#isRangeTyped) field.input.value = typedNumber(suggestedRange(parameter)[side], parameter.unit);
     });
+    this.#priced = [];
     fill(this.panel.content);
     this.panel.start();
+  }
+
+  #columns() {
+    const figures = columnsOf(this.#priced, "value", "std_error", "annual_cost", "fee_value", "shortfall_probability");
+    return [[this.parameter.value, this.#priced.map(({ x }) => x)], ...figures];
   }
 
   /** The same paths at every point give a smooth curve. A relative error would cost most where the value is least. */
@@ -79,7 +88,7 @@ export class Curve {
       const report = (share) =>
         run.report(`Pricing point ${done + 1} of ${steps.length}…`, (done + share) / steps.length);
       const at = `At ${typedNumber(x, parameter.unit)}${parameter.unit === "percent" ? "%" : ""}: `;
-      const request = structuredClone({ ...this.request, engine: this.#engine(), greeks: false, scenarios: [] });
+      const request = structuredClone({ ...this.request, engine: this.#engine() });
       put(request, parameter.path, x);
       report(0);
       try {
@@ -99,13 +108,14 @@ export class Curve {
       }
     }
     run.show(priced.length > 0 && curveChart(parameter, priced, this.answer), noticeList(warnings));
+    this.#priced = priced;
   }
 }
 
 function parametersOf(request, entries) {
   const isTerm = ({ path, part }) => {
     return part instanceof NumberField && !(part instanceof NumberListField) &&
-      !["engine", "scenarios"].includes(path[0]);
+      !["engine", "scenarios", "history"].includes(path[0]);
   };
   return new Map(
     entries.filter(isTerm).map(({ path, part: { label, unit, range } }) => {
@@ -137,7 +147,13 @@ function curveChart({ label, unit, value }, priced, answer) {
   return chart(`Value against ${label.toLowerCase()}`, () => ({
     traces: [
       priced.some((point) => point.std_error > 0) && band("95% interval", edge(0), edge(1)),
-      line("Value", x, priced.map((point) => point.value), "series-1", { width: 2.25, mode: "lines+markers" }),
+      line("Value", x, priced.map((point) => point.value), "series-1", {
+        width: 2.25,
+        mode: "lines+markers",
+        text: priced.map((point) => `${number(1e4 * point.annual_cost)} basis points a year`),
+      }),
+      priced.some((point) => point.fee_value > 0) &&
+      line("Value of the fee", x, priced.map((point) => point.fee_value), "series-3", { width: 2.25 }),
       typeof value === "number" &&
       points("As priced", [value], [answer.value], "series-2", { size: 12, symbol: "diamond" }),
     ],

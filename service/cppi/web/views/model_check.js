@@ -7,6 +7,7 @@ import { alphaField, modelledSeries } from "../forms/series.js";
 import { rateField } from "../forms/terms.js";
 import { card, facts, fitBasis, intervalBar, table } from "../results/cards.js";
 import { band, chart, GUIDE, line, points, strokes, timeline } from "../results/chart.js";
+import { columnsOf } from "../results/csv.js";
 import { noticeList, Notices } from "../results/notices.js";
 import { post } from "../service/api.js";
 import { catalogue } from "../service/catalogue.js";
@@ -29,6 +30,11 @@ export function parts() {
 export async function present(answer, request, run) {
   const notices = new Notices(answer.warnings);
   const presets = html("div");
+  const results = new Map();
+  const compared = () => Array.from(results, ([preset, result]) => ({ preset, ...result }));
+  const figures = ["preset", "multiplier", "volatility", "loss_quantile", "expected_shortfall"];
+  const bounds = () => ["lower", "upper"].map((end, side) => [end, compared().map(({ interval }) => interval?.[side])]);
+  const csv = ["presets", () => [...columnsOf(compared(), ...figures), ...bounds()]];
   run.show(
     fitBasis(request.series, answer, answer.statistics.observations, notices.aboutData()),
     returnsCard(answer, notices.take(...ABOUT_VOLATILITY)),
@@ -36,10 +42,13 @@ export async function present(answer, request, run) {
     stabilityCard(answer),
     quantileCard(answer.qq, notices.take(...ABOUT_TAIL)),
     statisticsCard(answer, notices.take("undefined_test")),
-    card({ title: "Presets side by side", note: `Forecasts for the next ${periodName(answer.rebalance)}.` }, presets),
+    card(
+      { title: "Presets side by side", note: `Forecasts for the next ${periodName(answer.rebalance)}.`, csv },
+      presets,
+    ),
     parametersCard(answer.model, notices.rest()),
   );
-  await comparePresets(presets, request, answer.warnings, run);
+  await comparePresets(presets, results, request, answer.warnings, run);
 }
 
 function returnsCard({ in_sample: history, rebalance }, warnings) {
@@ -120,8 +129,17 @@ function quantileCard({ theoretical, empirical, normal }, warnings) {
 function statisticsCard({ statistics, residual_statistics: residuals }, warnings) {
   const size = (label, name) => [label, fixedPercent(statistics[name]), fixed(residuals[name])];
   const row = (label, name, format) => [label, format(statistics[name]), format(residuals[name])];
+  const names = ["mean", "std", "skewness", "kurtosis", "jarque_bera", "adf", "ljung_box", "arch_lm"];
+  const isTest = (name) => typeof statistics[name] === "object";
+  const column = (source) => names.map((name) => isTest(name) ? source[name]?.p_value : source[name]);
+  const columns = () => [
+    ["measure", names.map((name) => isTest(name) ? `${name}.p_value` : name)],
+    ["statistics", column(statistics)],
+    ["residual_statistics", column(residuals)],
+  ];
+  const note = "A good model leaves no clustering in its standardised losses.";
   return card(
-    { title: "Statistics", span: "half", note: "A good model leaves no clustering in its standardised losses." },
+    { title: "Statistics", span: "half", note, csv: ["statistics", columns] },
     table("Statistics", ["Measure", "Returns", "Standardised losses"], [
       size("Mean", "mean"),
       size("Standard deviation", "std"),
@@ -151,10 +169,9 @@ function parametersCard({ parameters }, warnings) {
 }
 
 /** One at a time, and MCMC last, so that the slow fit delays no other row. */
-async function comparePresets(target, request, shownWarnings, run) {
+async function comparePresets(target, results, request, shownWarnings, run) {
   const isSampled = ({ model }) => model.volatility.estimator === "mcmc";
   const queue = catalogue.presets.toSorted((one, other) => isSampled(one) - isSampled(other));
-  const results = new Map();
   for (const { name } of queue) {
     fill(target, presetTable(results, request.model, shownWarnings));
     run.report(`Fitting ${name}…`, results.size / queue.length);

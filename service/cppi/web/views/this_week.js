@@ -2,12 +2,14 @@
 
 import { html } from "../dom.js";
 import { amount, fixed, howOften, interval, multiplier, percent, periodName } from "../format.js";
-import { amountField, Choice, numberField } from "../forms/fields.js";
+import { TextField } from "../forms/fields.js";
 import { Group } from "../forms/groups.js";
+import { portfolioGroup } from "../forms/portfolio.js";
 import { alphaField, modelledSeries } from "../forms/series.js";
-import { limitFields, maxMultiplierField, rateField, ruleGroup } from "../forms/terms.js";
+import { maxMultiplierField, rateField, ruleGroup } from "../forms/terms.js";
 import { card, facts, fitBasis, headline, intervalBar, table } from "../results/cards.js";
 import { band, chart, GUIDE, line, points } from "../results/chart.js";
+import { columnsOf } from "../results/csv.js";
 import { noticeList, Notices } from "../results/notices.js";
 import { post } from "../service/api.js";
 
@@ -23,33 +25,27 @@ const LIMITS = {
   max_exposure: "The most exposure allowed limits it.",
   min_exposure: "The least exposure allowed sets it.",
   band: "The change is within the no-trade band.",
+  triggers: "The exposure is between its triggers.",
+  cash_lock: "The cash lock has been met.",
+  volatility_cap: "The volatility cap limits it.",
 };
 
 export function parts() {
-  const kind = new Choice({ label: "Protection", choices: { floor: "Floor today", guarantee: "Due later" } });
-  const isDueLater = () => kind.value === "guarantee";
   return [
     new Group({ label: "Risky asset" }, modelledSeries()),
-    new Group({ name: "portfolio", label: "Portfolio" }, [
-      amountField("value", "Value", { value: 10_000_000 }),
-      amountField("exposure", "Exposure now", { value: 4_000_000 }),
-      kind,
-      amountField("floor", "Floor", { value: 9_000_000, when: () => !isDueLater() }),
-      amountField("guarantee", "Amount due", { value: 10_000_000, when: isDueLater }),
-      numberField("years_left", "Years left", { value: 5, when: isDueLater }),
-      new Group({ label: "Limits of the mandate", folded: true }, limitFields()),
-    ]),
+    portfolioGroup(),
     new Group({ label: "Risk" }, [
       alphaField(0.001),
       rateField(),
       maxMultiplierField(),
+      new TextField({ name: "data_through", label: "Data must reach", type: "date", optional: "Any" }),
       ruleGroup({ withValis: true }),
     ]),
   ];
 }
 
 export async function present(answer, request, run) {
-  const { series, model, rebalance, rate, portfolio } = request;
+  const { series, model, rebalance, week_ends, rate, portfolio } = request;
   const notices = new Notices(answer.warnings);
   // `no_bound` and `suspect_unit` may also concern the model or the data: only their wording tells.
   const aboutTrade = notices.takeWhere(({ code, message }) => {
@@ -60,12 +56,12 @@ export async function present(answer, request, run) {
   run.show(
     fitBasis(series, answer, answer.observations, aboutData),
     multiplierCard(answer, notices.rest()),
-    tradeCard(answer.allocation, portfolio, aboutTrade),
+    tradeCard(answer.allocation, aboutTrade),
     gapCard(answer, aboutGap),
     pending,
     forecastCard(answer),
   );
-  const setting = { series, model, rebalance, rate };
+  const setting = { series, model, rebalance, week_ends, rate };
   const held = await post("gap-risk", { ...setting, portfolio }, run.signal);
   const marked = [answer.period_alpha, answer.allocation?.gap_probability, held.gap_probability];
   pending.replaceWith(
@@ -96,13 +92,13 @@ function multiplierCard(answer, warnings) {
   );
 }
 
-function tradeCard(allocation, { value }, warnings) {
+function tradeCard(allocation, warnings) {
   if (!allocation) return headline({ title: "Trade", figure: "Undefined" }, warnings);
-  const { trade, exposure, binding } = allocation;
+  const { trade, exposure, safe, binding } = allocation;
   return headline({
     title: "Trade",
     figure: trade === 0 ? "No trade" : `${trade > 0 ? "Buy" : "Sell"} ${amount(Math.abs(trade))}`,
-    caption: `To hold ${amount(exposure)} in the risky asset, ${percent(exposure / value)} of the value. ${
+    caption: `To hold ${amount(exposure)} in the risky asset, ${percent(exposure / (exposure + safe))} of the value. ${
       LIMITS[binding] ?? ""
     }`,
   }, warnings);
@@ -156,16 +152,20 @@ function curveCard(curve, { allocation, period_alpha, rebalance, warnings }, hel
 }
 
 function positionCard({ allocation, rebalance }, held, { value }) {
+  // Today's cash flows change the value that is shared out.
+  const total = value + (allocation.cash_flow ?? 0);
   const row = (label, figure) => [label, figure(held), figure(allocation)];
+  const positions = [{ ...held, position: "now" }, { ...allocation, position: "after the trade" }];
   return card(
     {
       title: "Position",
       span: "half",
       note: `Floor ${amount(allocation.floor)}, cushion ${amount(allocation.cushion)}.`,
+      csv: ["position", () => columnsOf(positions, "position", "exposure", "cushion", "gap_probability")],
     },
     table("Position", ["Holding", "Now", "After the trade"], [
       row("Risky asset", ({ exposure }) => amount(exposure)),
-      row("Safe asset", ({ exposure }) => amount(value - exposure)),
+      row("Safe asset", ({ exposure }) => amount(total - exposure)),
       row("Exposure ÷ cushion", ({ exposure, cushion }) => fixed(cushion > 0 ? exposure / cushion : null)),
       row(`Gap probability a ${periodName(rebalance)}`, (position) => percent(position.gap_probability)),
     ]),
