@@ -124,7 +124,7 @@ class Workbench:
         self.page.evaluate(_DROP, [name, list(content)])
 
     def curl_line(self):
-        return self.view.locator(".curl pre").text_content()
+        return self.view.locator("pre.curl").text_content()
 
     def run_curl(self, **variables):
         """The answer that the view's curl line gets in a shell."""

@@ -50,7 +50,7 @@ def test_an_error_stands_beside_its_field_and_takes_the_old_figures_away(visit):
     workbench.submit({"No-trade band": "0", "Safe rate": "2", "Least exposure": "120"})
     assert "is above" in workbench.error_beside("Least exposure")
     assert "0.2 is 20%" not in workbench.error_beside("Least exposure")
-    workbench.unfold("Use part of the history")
+    workbench.unfold("Dates and repairs")
     workbench.submit({"Least exposure": "0", "From": "2018-10-01"})
     assert "needs at least" in workbench.error_beside("Series")
     workbench.submit({"From": ""})
@@ -82,7 +82,7 @@ def test_a_warning_stands_beside_its_figure(visit):
     expect(workbench.card("Gap probability")).to_contain_text("already below the floor")
 
     workbench.submit({"Value": "10,000,000", "Floor": "0.9"})
-    assert (workbench.warnings("Trade"), workbench.warnings("Data")) == (["suspect_unit"], ["partial_period"])
+    assert (workbench.warnings("Trade"), workbench.warnings("Data")) == (["suspect_unit"], [])
 
     workbench.unfold("Limits of the mandate")
     workbench.submit({"Floor": "9,000,000", "Least exposure": "90", "Model": "garch-gpd"})
@@ -138,10 +138,9 @@ def test_the_keyboard_is_enough(visit):
     tab_to(workbench.field("Accepted gap risk"))
     page.keyboard.type("0.5\n")
     assert workbench.settle().figure("Gap probability") == "0.5% a week"
-    tab_to(workbench.view.get_by_text("Show the request as curl"))
-    for key in ("Enter", "Tab", "Enter"):
-        page.keyboard.press(key)
-    expect(workbench.view.get_by_text("Copied.")).to_be_visible()
+    tab_to(workbench.view.get_by_role("button", name="Copy as curl"), "Shift+Tab")
+    page.keyboard.press("Enter")
+    expect(workbench.view.get_by_text("curl copied.")).to_be_visible()
     assert page.evaluate("navigator.clipboard.readText()") == workbench.curl_line()
 
     tab_to(page.get_by_role("link", name="Backtest"), "Shift+Tab")

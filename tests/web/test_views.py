@@ -7,9 +7,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.support.data import SP500
 from tests.web.driving import MARKUP, figure_in
 
+SP500 = {"id": "example-sp500", "end": "2018-12-28"}
 _OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
@@ -50,7 +50,6 @@ def test_this_week(visit, service):
     assert workbench.figure("Gap probability") == "0.1% a week"
     # Identity: 1 / (0.001 × 52) is 19.2.
     expect(workbench.card("Gap probability")).to_contain_text("about once in 19 years")
-    assert workbench.warnings("Data") == ["partial_period"]
 
     traces = workbench.traces("Gap probability against the multiplier")
     assert traces["After the trade"]["x"] == [pytest.approx(answer["multiplier"])]
@@ -126,7 +125,7 @@ def test_the_backtest_downloads_with_names_that_stay_text(visit):
         workbench.enter({"Name": new}, workbench.unfold(old))
     answer = workbench.submit().run_curl()
     with workbench.page.expect_download() as download:
-        workbench.view.get_by_role("button", name="Download CSV").click()
+        workbench.card("Losses against the forecast").get_by_role("button", name="CSV").click()
     assert download.value.suggested_filename == "backtest-example-sp500.csv"
     with download.value.path().open(encoding="utf-8-sig", newline="") as file:
         columns = {heading: list(cells) for heading, *cells in zip(*csv.reader(file), strict=True)}
@@ -151,7 +150,7 @@ def test_guarantee(visit):
     )
     greeks, delta = workbench.rows("Greeks"), answer["greeks"]["delta"]["value"]
     assert [figure_in(cell) for cell in greeks["Delta"]] == pytest.approx([delta, delta / 100], abs=0.5)
-    assert (greeks["Vega"], workbench.warnings("Greeks")) == (["–", "–"], ["undefined_greek"])
+    assert figure_in(greeks["Vega"][0]) == pytest.approx(answer["greeks"]["vega"]["value"], abs=0.5)
     for scenario in answer["scenarios"]:
         shown = [figure_in(cell) for cell in workbench.rows("Scenarios")[scenario["name"]]]
         assert shown == pytest.approx([scenario["value"], scenario["change"]], abs=0.5)

@@ -49,7 +49,7 @@ export async function work(values, run) {
     run.show(emptyCard());
     return;
   }
-  run.share(lookup(recordRoute(id), "portfolio_record", id));
+  run.share(lookup(recordRoute(id), "track_record", id));
   const record = await get(recordRoute(id));
   const { decisions: [latest] } = await get(`decisions?${new URLSearchParams({ portfolio: id, limit: 1 })}`);
   const lights = new Map(portfolios.map((portfolio) => [portfolio.id, { element: html("span", "…") }]));
