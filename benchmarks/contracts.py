@@ -76,6 +76,30 @@ def random_contracts(seed: int) -> Iterator[Fields]:
         }
 
 
+def random_term_sheets(seed: int) -> Iterator[Fields]:
+    """The same for the terms that move the floor."""
+    between, one_of = _choosers(seed)
+    for contract in random_contracts(seed):
+        timing = {"per_year": one_of(1, 4, 12)} | one_of({}, {}, {"first": 0, "last": contract["years"] / 2})
+        coupon = {"type": "coupon", "amount": between(0.002, 0.02) / timing["per_year"]} | timing
+        paid_in = {"type": "contribution", "amount": one_of(0.003, 0.02, 0.3), "guaranteed": one_of(1, 1, 0.9, 0)}
+        terms = one_of(
+            {"cash_flows": [coupon]},
+            {"cash_flows": [paid_in | timing]},
+            {"cash_flows": [paid_in | timing]},
+            {"cash_flows": [coupon, paid_in | {"first": between(0, contract["years"])}]},
+            {"lock_in": {"share": between(0.7, 0.95)} | one_of({}, timing)},
+            {"cash_lock": between(0.005, 0.04)},
+        )
+        terms |= one_of({}, {}, {"floor_rate": between(0, 0.06)}) | one_of({}, {"guarantee_fee": between(0, 0.01)})
+        strategy = {"type": "cppi", "multiplier": one_of(between(3, 9), between(3, 9), "dynamic")} | terms
+        yield contract | {
+            "strategy": strategy | one_of({}, {}, {}, {"min_exposure": 0.1}, {"max_exposure": 0.8}, {"protect": 0.75}),
+            "guarantee": {"type": "maturity", "level": between(0.8, 1)},
+            "exits": one_of(0, 0.05),
+        }
+
+
 FITTED: Fields = {"type": "fitted", "series": {"id": "example-sp500"}, "model": "garch-gpd"}
 HESTON: Fields = {
     "type": "heston",

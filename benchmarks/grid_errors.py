@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from benchmarks.contracts import Fields, price, random_contracts, random_gaps_with_state
+from benchmarks.contracts import Fields, price, random_contracts, random_gaps_with_state, random_term_sheets
 from benchmarks.report import figure, heading
 from cppi.errors import InvalidInput
 
@@ -50,6 +50,7 @@ def sweep(name: str, contracts: Iterator[Fields], paths: int, finer_by: float) -
 
 def main(seed: int = 0) -> None:
     sweep("over the surplus", random_contracts(seed), 2**16, finer_by=2)
+    sweep("with a moving floor", random_term_sheets(seed), 2**16, finer_by=2)
     sweep("over cushion and state", random_gaps_with_state(seed), 2**14, finer_by=4)
 
 

@@ -15,6 +15,7 @@ from cppi.schemas.guarantee import GuaranteeRequest
 _PATHS = 2**14
 Market = Callable[[np.random.Generator], Iterator[Floats]]
 """Yields each step's gross returns over cash."""
+Payoff = Callable[[Fields, Iterator[Floats]], Floats]
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,13 @@ class Plain:
         return self.seconds_per_path * (self.deviation / std_error) ** 2
 
 
-def simulate(contract: Fields, batches: int = 24) -> Plain:
-    """A capped CPPI. The time is that of the fastest batch."""
+def simulate(contract: Fields, batches: int = 24, payoff: Payoff | None = None) -> Plain:
+    """By default a capped CPPI. The time is that of the fastest batch."""
     market, generator = _market(contract), np.random.default_rng(0)
     payments, times = [], []
     for _ in range(batches):
         start = time.process_time()
-        payments.append(_payments(contract, market(generator)))
+        payments.append((payoff or _payments)(contract, market(generator)))
         times.append(time.process_time() - start)
     return Plain(float(np.mean(payments)), float(np.std(payments)), batches * _PATHS, min(times) / _PATHS)
 

@@ -115,8 +115,6 @@ class GuaranteeRequest(PricingRequest):
             raise ValueError(
                 "`solve: multiplier` needs a `cppi` or `tipp` whose `multiplier` is a number to start from"
             )
-        if self.solve == "multiplier" and not self.strategy.guarantee_fee:
-            raise ValueError("`solve: multiplier` needs the strategy's `guarantee_fee`, which is to pay for it")
         return self
 
 

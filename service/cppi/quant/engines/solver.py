@@ -97,6 +97,8 @@ class Solver:
         first = self._try(LARGEST_MULTIPLIER)
         if first.excess <= 0:
             return LARGEST_MULTIPLIER
+        if not first.income.value:
+            self._refuse(self._try(LEAST_MULTIPLIER), first)
         point = self.start if LEAST_MULTIPLIER <= self.start < LARGEST_MULTIPLIER else _USUAL_MULTIPLIER
         while (found := self._try(point)).excess > _NEAR * found.income.value or point == LEAST_MULTIPLIER:
             if point == LEAST_MULTIPLIER:
@@ -140,16 +142,16 @@ class Solver:
         return (trial.excess - other.excess) / (trial.point - other.point) or 1e-12
 
     def _refuse(self, *ends: Trial) -> NoReturn:
-        what = (
-            f"No fee up to {LARGEST_FEE:g}"
-            if self.unknown == "guarantee_fee"
-            else "At no multiplier tried does the fee"
-        )
-        tried = " ".join(
+        if self.unknown == "guarantee_fee":
+            cause = f"No fee up to {LARGEST_FEE:g} pays for the guarantee."
+        elif any(end.income.value for end in ends):
+            cause = "At no multiplier tried does the fee pay for the guarantee."
+        else:
+            cause = "The strategy has no `guarantee_fee` to pay for the guarantee."
+        tried = (
             f"At {end.point:g} it is worth {end.cost.value:.6g}, and the fee {end.income.value:.6g}." for end in ends
         )
-        verb = "pays" if self.unknown == "guarantee_fee" else "pay"
-        raise InvalidInput("no_solution", f"{what} {verb} for the guarantee. {tried}", loc=["solve"])
+        raise InvalidInput("no_solution", " ".join((cause, *tried)), loc=["solve"])
 
 
 def _log_ratio(trial: Trial) -> float:

@@ -16,6 +16,9 @@ from cppi.quant.units import Volatility
 JumpMean = Annotated[Number, Field(ge=-5, le=1)]
 JumpVolatility = Annotated[Volatility, Field(le=2)]
 
+# For fewer, a loop over the series would cost more than its arithmetic.
+_FEW_STRIKES = 256
+
 
 class Merton(JumpDiffusion):
     """A diffusion with normally distributed log jumps."""
@@ -61,6 +64,11 @@ class _MertonLaw(StepLaw):
         counts, weights = poisson_weights(self.expected_jumps * (1 + market.mean_jump if by_share else 1))
         variances = self.diffusive_variance + counts * market.jump_volatility**2
         means = counts * market.jump_mean - self.diffusive_variance / 2 - self.expected_jumps * market.mean_jump
+        if np.size(log_strikes) < _FEW_STRIKES:
+            terms = normal_beyond(
+                means + by_share * variances - log_strikes[..., None], variances**0.5, np.asarray(signs)[..., None]
+            )
+            return np.cumsum(weights * terms, axis=-1)[..., -1]
         total = np.zeros(np.shape(log_strikes))
         for weight, mean, variance in zip(weights, means + by_share * variances, variances, strict=True):
             total += weight * normal_beyond(mean - log_strikes, variance**0.5, signs)

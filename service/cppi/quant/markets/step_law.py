@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from cppi.quant.base import Floats
+from cppi.quant.compiled import inlined, kernel
 
 TINY = 1e-300
 
@@ -59,8 +60,14 @@ class StepLaw(ABC):
 
     def tabulated(self) -> "StepLaw":
         """The same law, made cheap enough to evaluate at millions of strikes, if splines can follow it."""
-        table = _Tabulated(self)
-        return table if table.is_faithful() else self
+        return _tabulated(self)
+
+
+@lru_cache(32)
+def _tabulated(law: StepLaw) -> StepLaw:
+    """Kept, since a search for a fee and the accounts of a book all meet the same law."""
+    table = _Tabulated(law)
+    return table if table.is_faithful() else law
 
 
 def normal_beyond(gaps: Floats, deviation: Any, signs: Floats) -> Floats:
@@ -122,11 +129,12 @@ class _Tabulated(StepLaw):
         return self.exact.diffusion
 
     def outside(self, strikes: Floats) -> tuple[Floats, Floats]:
-        found = np.zeros((*strikes.shape, 2))
-        for spline, side in zip(self._splines, ((strikes > 0) & (strikes <= 1), strikes > 1), strict=True):
-            places = np.arcsinh(np.abs(np.log(strikes[side])) / self._width)
-            found[side] = np.exp(spline(np.minimum(places, spline.x[-1]))) * (places <= spline.x[-1])[:, None]
-        return found[..., 0], found[..., 1]
+        flat = np.ravel(strikes)
+        places = np.arcsinh(np.abs(_logs(flat)) / self._width)
+        (below, above), found = self._splines, np.empty((2, len(flat)))
+        _evaluate(below.x, below.c, above.x, above.c, flat, places, found)
+        chances, prices = np.exp(found, out=found).reshape(2, *strikes.shape)
+        return chances, prices
 
     @cached_property
     def _width(self) -> float:
@@ -143,6 +151,30 @@ class _Tabulated(StepLaw):
             kept = max(int(np.cumprod(figures.min(axis=1) > 1e-280).sum()), 2)
             splines.append(CubicSpline(places[:kept], np.log(np.maximum(figures[:kept], TINY))))
         return splines
+
+
+@kernel
+def _evaluate(
+    put_knots: Floats, puts: Floats, call_knots: Floats, calls: Floats, strikes: Floats, places: Floats, found: Floats
+) -> None:
+    """Both splines of the strike's side. Their knots are even, so no search is needed. Beyond them the log is −∞."""
+    per_cell = 1 / (put_knots[1] - put_knots[0])
+    for at, place in enumerate(places):
+        is_call = strikes[at] > 1
+        if not (strikes[at] > 0 and place <= (call_knots[-1] if is_call else put_knots[-1])):
+            found[0, at] = found[1, at] = -np.inf
+        elif is_call:
+            cell = min(max(int((place - call_knots[0]) * per_cell), 0), len(call_knots) - 2)
+            found[0, at], found[1, at] = _cubics(calls, cell, place - call_knots[cell])
+        else:
+            cell = min(max(int((place - put_knots[0]) * per_cell), 0), len(put_knots) - 2)
+            found[0, at], found[1, at] = _cubics(puts, cell, place - put_knots[cell])
+
+
+@inlined
+def _cubics(c: Floats, cell: int, x: float) -> tuple[float, float]:
+    first = c[3, cell, 0] + c[2, cell, 0] * x + c[1, cell, 0] * (x * x) + c[0, cell, 0] * (x * x * x)
+    return first, c[3, cell, 1] + c[2, cell, 1] * x + c[1, cell, 1] * (x * x) + c[0, cell, 1] * (x * x * x)
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,11 @@ class _Solver(StateSolver):
             return super().seconds(refinement)
         mesh, stubs = self._mesh(refinement, False), len(self.maturities.stubs)
         nodes = mesh.states.size * len(mesh.cushions.logs())
-        return super().seconds(refinement) + 0.01 * stubs + 1.5e-7 * math.ceil(stubs / LANES) * nodes * mesh.fineness * self._contract.steps
+        return (
+            super().seconds(refinement)
+            + 0.01 * stubs
+            + 1.5e-7 * math.ceil(stubs / LANES) * nodes * mesh.fineness * self._contract.steps
+        )
 
     def _solve(self, mesh: StateMesh) -> Floats:
         logs, state = self._row_logs(mesh), np.array([self._opening_state])

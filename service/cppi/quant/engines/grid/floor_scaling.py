@@ -13,9 +13,10 @@ import numpy as np
 
 from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.contracts.guarantees import Maturity
+from cppi.quant.contracts.guarantees import ROUNDING, Maturity
 from cppi.quant.engines.base import Uncovered
-from cppi.quant.engines.grid.interpolation import stencils
+from cppi.quant.engines.grid.interpolation import Stencils, stencils
+from cppi.quant.engines.grid.mesh import Mesh, mesh_around
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE, Position
 
 
@@ -23,15 +24,26 @@ class Event(NamedTuple):
     """On one date."""
 
     floor_kept: float
-    """The share of the floor that a coupon leaves."""
+    """The floor after the date's cash flows, over that before."""
+    added: float
+    """What a contribution adds to the surplus, as a share of the floor after it."""
     lock_in: float
     """The least share of the value that the floor then becomes."""
 
-    def after(self, surpluses: Floats, floor: float) -> tuple[Floats, Floats]:
-        """The surpluses against a floor of that size again, and the factors by which all amounts have grown."""
-        surpluses = surpluses / self.floor_kept
-        raised = np.maximum(self.lock_in * (1 + surpluses / floor), 1.0)
-        return np.where(raised > 1, (surpluses + floor) / raised - floor, surpluses), self.floor_kept * raised
+
+class EventStep(NamedTuple):
+    """What an event does to the nodes of a mesh."""
+
+    after: Stencils
+    """Where each node's surplus then lies, against a floor of the same size again."""
+    factors: Floats
+    """By which all its amounts have grown."""
+
+    def before(self, figures: Floats) -> Floats:
+        """From the value and the chance at each node just after the event, to those just before."""
+        earlier = self.after.read(figures)
+        earlier[:, 0] *= self.factors
+        return earlier
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +56,8 @@ class FloorScaling:
     """By date, today's and the last apart."""
     scale: float = 1.0
     """What the plain contract's payment is to be multiplied by, apart from `events`."""
+    usual_surpluses: Floats | None = None
+    """With contributions: where they alone take the surplus, date by date."""
 
     @classmethod
     def of(cls, contract: Contract) -> Self:
@@ -57,17 +71,25 @@ class FloorScaling:
         floor, events, shrunk = float(run.floors[0, 0]), {}, 1.0
         if not floor > 0:
             raise Uncovered("these terms without a floor")
-        cash = contract.known_rates.cash[:, 0]
-        for date in np.flatnonzero(schedule.coupons + schedule.lock_ins).tolist():
+        cash, floors = contract.known_rates.cash[:, 0], run.floors[:, 0]
+        paid_in, paid_out = (
+            flows / cash if len(flows) else 0 * cash for flows in (schedule.contributions, schedule.coupons)
+        )
+        # A coupon leaves the surplus as it is. A contribution adds to it what it does not add to the floor.
+        risen = floors - np.append(floor, floors[:-1] * np.exp(drag * contract.years)) + paid_out
+        risen *= paid_in > 0
+        added = np.where(np.abs(paid_in - risen) > ROUNDING * floors, paid_in - risen, 0.0)
+        for date in np.flatnonzero(schedule.coupons + schedule.lock_ins + schedule.contributions).tolist():
             if 0 < date < contract.steps:
-                after = float(run.floors[date, 0])
-                kept = after / (after + schedule.coupons[date] / cash[date])
-                events[date] = Event(kept, float(schedule.lock_ins[date] * schedule.discounts[date, 0]))
+                after = float(floors[date])
+                kept = after / (after + paid_out[date] - risen[date])
+                lock_in = float(schedule.lock_ins[date] * schedule.discounts[date, 0])
+                events[date] = Event(kept, added[date] / after, lock_in)
                 shrunk *= kept
         grown = math.exp(drag * contract.horizon)
         guarantee = contract.guarantee
         if not guarantee.watches_floor:
-            level = floor + (contract.strike or 0.0) / (grown * shrunk)
+            level = floor + ((contract.strike or 0.0) - added[-1]) / (grown * shrunk)
             guarantee = Maturity.model_construct(level=level / contract.discount)
         off = {"floor_rate": None, "lock_in": None, "cash_flows": (), "fee": contract.strategy.fee + drag}
         plain = replace(
@@ -79,27 +101,39 @@ class FloorScaling:
             floor_is_due=False,
             laid_out=None,
         )
-        return cls(plain, drag, events, grown)
+        usual = floor * run.surpluses[:-1, 0] / floors[:-1] if paid_in[1:].any() else None
+        return cls(plain, drag, events, grown, usual)
+
+    def mesh(self, like: Mesh | None = None, whole_law: bool = False) -> Mesh:
+        usual = self.usual_surpluses
+        return mesh_around(self.plain, like, whole_law, None if usual is None else usual[usual > 0], usual is not None)
 
     @cached_property
     def can_recover(self) -> bool:
         """From under the floor."""
         return self.plain.terms.min_exposure > 0 or self.plain.terms.fee < 0
 
-    def before_event(self, date: int, nodes: Floats, figures: Floats) -> Floats:
-        """From the value and the chance at each node just after a date's event, to those just before."""
-        if (event := self.events.get(date)) is None:
-            return figures
-        after, factors = event.after(nodes, self.plain.terms.floor)
-        earlier = stencils(nodes, after, [-self.plain.terms.floor]).read(figures)
-        earlier[:, 0] *= factors
-        return earlier
+    def event_steps(self, nodes: Floats) -> dict[int, EventStep]:
+        """By date."""
+        if not self.events:
+            return {}
+        floor = self.plain.terms.floor
+        floor_kept, added, lock_ins = np.array(list(self.events.values())).T[..., None]
+        surpluses = nodes / floor_kept + added * floor
+        raised = np.maximum(lock_ins * (1 + surpluses / floor), 1.0)
+        after = np.where(raised > 1, (surpluses + floor) / raised - floor, surpluses)
+        near, weights = (part.reshape(*after.shape, 4) for part in stencils(nodes, after.ravel(), [-floor]))
+        return dict(zip(self.events, map(EventStep, map(Stencils, near, weights), floor_kept * raised), strict=True))
 
 
 def _check(contract: Contract) -> None:
     schedule, terms = contract.schedule, contract.terms
-    if schedule.contributions.any() or schedule.withdrawals.any():
-        raise Uncovered("contributions or withdrawals in `cash_flows`")
+    if schedule.withdrawals.any():
+        raise Uncovered("withdrawals in `cash_flows`")
+    if schedule.contributions.any():
+        has_memory = schedule.lock_ins.any() or terms.cash_lock >= 0 or contract.guarantee.watches_floor
+        if has_memory or terms.rule != ON_CUSHION or terms.max_exposure > 1:
+            raise Uncovered("contributions in `cash_flows`, except to a CPPI that never borrows or locks, at maturity")
     if contract.strike is None or terms.rule == ONCE:
         raise Uncovered(f"the strategy's `{contract.floor_terms()[-1]}` under these terms")
     if schedule.lock_ins.any() and (schedule.coupons.any() or schedule.lock_ins.max() > 1 or terms.rule != ON_CUSHION):

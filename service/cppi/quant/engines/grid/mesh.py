@@ -13,7 +13,7 @@ from cppi.quant.engines.coverage import independent_returns
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, decide
 
 _COARSEST_CELLS = 54
-# More where the floor falls back, since the payment then begins well below it.
+# More where the floor falls back or money comes in, since the payment then begins well below it.
 _CELLS_BELOW_FLOOR, _CELLS_BELOW_FALLING_FLOOR = 6, 24
 # Nodes for the law of a shortfall, which leverage can make many times the value.
 _SHORTFALL_NODES = 200
@@ -60,7 +60,11 @@ class Mesh:
 
 
 def mesh_around(
-    contract: Contract, like: Mesh | None = None, whole_law: bool = False, starts: Floats | None = None
+    contract: Contract,
+    like: Mesh | None = None,
+    whole_law: bool = False,
+    starts: Floats | None = None,
+    is_topped_up: bool = False,
 ) -> Mesh:
     """Centred on the contract's start, and reaching around any other `starts` too.
 
@@ -87,8 +91,9 @@ def mesh_around(
             scale.bottom - np.geomspace(1e-4 * scale.start_height, 2 * cuts[-1] + floor, _SHORTFALL_NODES)
         ).tolist()
     fee = contract.terms.fee
-    curved = scale.idle_below and (strike is None or (fee > 0 and strike < 0) or fee < 0)
-    cells_below = _CELLS_BELOW_FALLING_FLOOR if fee < 0 else _CELLS_BELOW_FLOOR
+    recovers = fee < 0 or is_topped_up
+    curved = scale.idle_below and (strike is None or (fee > 0 and strike < 0) or recovers)
+    cells_below = _CELLS_BELOW_FALLING_FLOOR if recovers else _CELLS_BELOW_FLOOR
     return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, 0.9 * floor if curved else 0.0, cells_below)
 
 

@@ -120,8 +120,8 @@ class Recursion:
         can_recover = contract.guarantee.watches_floor and scaling.can_recover
         breached, date = (nodes < 0) & can_recover, contract.steps - 1
         figures[breached, 1] = 1.0
-        figures = scaling.before_event(date, nodes, figures)
-        dates = sorted(scaling.events)
+        events = scaling.event_steps(nodes)
+        figures, dates = events[date].before(figures) if date in events else figures, sorted(events)
         for period, count in reversed(list(self._groups(1, contract.steps - 1))):
             matrix, first = self._matrix(period), date - count
             stopped = np.where(breached[:, None], np.eye(len(nodes)), matrix) if can_recover else None
@@ -129,7 +129,7 @@ class Recursion:
                 chances = None if stopped is None else _apply(stopped, date - earlier, figures[:, 1])
                 figures = _apply(matrix, date - earlier, figures)
                 figures[:, 1] = figures[:, 1] if chances is None else chances
-                figures, date = scaling.before_event(earlier, nodes, figures), earlier
+                figures, date = events[earlier].before(figures) if earlier in events else figures, earlier
         return figures
 
     def _periodic(self, least: Floats) -> Floats:

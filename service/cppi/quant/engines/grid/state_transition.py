@@ -219,7 +219,7 @@ def expected_values(matrix: Sparse, later: Floats) -> Floats:
 
 
 @inlined
-def _block(weights: Floats, b: np.uint64, lanes: Floats, j: np.uint64) -> float:
+def _block(weights: Floats, b: int, lanes: Floats, j: np.uint64) -> float:
     near = weights[b, 0] * lanes[j] + weights[b, 1] * lanes[j + np.uint64(LANES)]
     far = weights[b, 2] * lanes[j + np.uint64(2 * LANES)] + weights[b, 3] * lanes[j + np.uint64(3 * LANES)]
     return float(near + far)

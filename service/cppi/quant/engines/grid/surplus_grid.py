@@ -12,7 +12,7 @@ from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.base import Uncovered
 from cppi.quant.engines.coverage import check_one_state, independent_returns
 from cppi.quant.engines.grid.floor_scaling import FloorScaling
-from cppi.quant.engines.grid.mesh import Mesh, mesh_around
+from cppi.quant.engines.grid.mesh import Mesh
 from cppi.quant.engines.grid.recursion import PeriodGroups, Recursion
 from cppi.quant.engines.result import Estimate
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE, UNTIL_BREACH
@@ -135,15 +135,15 @@ class SurplusGrid:
         self._count = len(variants)
         scalings = [on_grid(contract) for contract in variants]
         first = scalings[0].plain
-        main = SurplusSolver(scalings[0], mesh_around(first, whole_law=whole_law), {0: first.shock})
-        self._solvers = [main]
+        main = SurplusSolver(scalings[0], scalings[0].mesh(whole_law=whole_law), {0: first.shock})
+        self._solvers, self._has_events = [main], bool(scalings[0].events)
         for index, scaling in enumerate(scalings[1:], start=1):
             contract = scaling.plain
             same = contract.market is first.market and contract.rates is first.rates
             if same and abs(contract.shock - first.shock) <= SMALL_SHOCK:
                 main.shocks[index] = contract.shock
             else:
-                mesh = mesh_around(contract, main.mesh if is_bump(contract, first) else None)
+                mesh = scaling.mesh(main.mesh if is_bump(contract, first) else None)
                 self._solvers.append(SurplusSolver(scaling, mesh, {index: contract.shock}))
 
     def seconds(self, refinement: int) -> float:
@@ -163,7 +163,7 @@ class SurplusGrid:
         return 0.0
 
     def estimator(self, estimates: Floats) -> Estimate:
-        return Estimate(*map(float, extrapolated(estimates)))
+        return Estimate(*map(float, extrapolated(estimates, self._has_events)))
 
     def _gather(self, read: Callable[[SurplusSolver, int], Floats], refinement: int, progress: Progress) -> Floats:
         figures = np.empty((self._count, 2))
@@ -173,7 +173,7 @@ class SurplusGrid:
         return figures
 
 
-def extrapolated(estimates: Floats) -> tuple[Floats, Floats]:
+def extrapolated(estimates: Floats, has_events: bool) -> tuple[Floats, Floats]:
     """Richardson extrapolation from the two finest meshes, whose errors fall with the square of the spacing.
 
     Its change since the coarser pair would be the error if convergence were regular. Kinks make it less so, and a
@@ -182,7 +182,9 @@ def extrapolated(estimates: Floats) -> tuple[Floats, Floats]:
     """
     coarse, middle, fine, regrouping = estimates[-4:]
     value, earlier = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
-    return value, abs(value - earlier) + abs(fine - middle) / 6 + abs(regrouping) / 2 + 2e-6 * abs(value)
+    # Events move the kinks off the nodes.
+    margin = abs(fine - middle) / (2 if has_events else 6)
+    return value, abs(value - earlier) + margin + abs(regrouping) / 2 + 2e-6 * abs(value)
 
 
 def is_bump(contract: Contract, first: Contract) -> bool:
