@@ -1,9 +1,15 @@
 """The service against its own OpenAPI schema."""
 
+import asyncio
 import inspect
 import re
+import threading
+
+import httpx
 
 import cppi
+from cppi.api.app import create_app
+from cppi.settings import Settings
 from tests.support.fuzzing import LIMITS, faults, fuzz
 from tests.support.processes import Service
 from tests.support.route_examples import run_examples
@@ -21,6 +27,25 @@ def test_the_docs_load_nothing_from_another_host(service):
     links = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert len(links) >= 2
     assert all(re.match("/[^/]", link) and service.http.get(link).is_success for link in links)
+
+
+def test_other_calls_are_answered_while_the_schema_is_generated(sqlite_url):
+    app, begun, answered = create_app(Settings(database_url=sqlite_url)), threading.Event(), threading.Event()
+
+    def generate():
+        begun.set()
+        return {"overtaken": answered.wait(10)}
+
+    async def visit():
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://localhost") as http:
+            schema = asyncio.create_task(http.get("/openapi.json"))
+            await asyncio.to_thread(begun.wait, 10)
+            (await http.get("/health")).raise_for_status()
+            answered.set()
+            return (await schema).json()
+
+    app.openapi = generate
+    assert asyncio.run(visit()) == {"overtaken": True}
 
 
 def test_the_package_exports_every_model_that_the_client_takes_or_gives():

@@ -1,8 +1,11 @@
 """What the API docs need beyond that which FastAPI finds by itself."""
 
+import asyncio
 from typing import Any
 
 from fastapi import FastAPI
+from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
 
 from cppi.api.problems import problem_schemas
 from cppi.api.roles import role_for
@@ -27,6 +30,20 @@ def extend_openapi(app: FastAPI, context: Context) -> None:
         return generate()
 
     app.openapi = openapi  # type: ignore[method-assign]
+    _generate_in_a_thread(app)
+
+
+def _generate_in_a_thread(app: FastAPI) -> None:
+    """FastAPI would do it on the event loop, so the first visit to the docs would hold up every call."""
+    (route,) = (each for each in app.routes if isinstance(each, Route) and each.path == app.openapi_url)
+    answer, turn = route.app, asyncio.Lock()
+
+    async def answer_once_generated(scope: Scope, receive: Receive, send: Send) -> None:
+        async with turn:
+            await asyncio.to_thread(app.openapi)
+        await answer(scope, receive, send)
+
+    route.app = answer_once_generated
 
 
 def _example_fit_id(context: Context) -> str:
