@@ -1,6 +1,5 @@
 """A serving process from start to stop: it answers at once, and warms up and starts its worker behind that."""
 
-import gc
 import logging
 import os
 import threading
@@ -10,6 +9,7 @@ from uvicorn.config import STARTUP_FAILURE
 
 from cppi.errors import Unavailable
 from cppi.runtime.context import Context
+from cppi.runtime.garbage import collect_as_usual
 from cppi.runtime.heap import trim_heap
 from cppi.runtime.warm_up import warm_up
 
@@ -53,9 +53,7 @@ class Lifecycle:
     def _start_up(self) -> None:
         try:
             warm_up()
-            # A full collection would walk through all that the libraries hold, and stall every call meanwhile.
-            gc.collect()
-            gc.freeze()
+            collect_as_usual()
             trim_heap()
             self._warm = True
             if self._context.settings.run_jobs:

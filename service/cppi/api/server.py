@@ -16,6 +16,7 @@ from cppi.api.keys import KeyRing
 from cppi.api.logs import log_as_json
 from cppi.api.roles import ROLES
 from cppi.errors import InvalidInput, Unavailable
+from cppi.runtime.garbage import collect_rarely
 from cppi.runtime.heap import share_one_heap
 from cppi.settings import Settings, read_settings
 
@@ -64,6 +65,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 def application() -> "FastAPI":
     """Called by uvicorn in each process."""
+    collect_rarely()
     from cppi.api.app import create_app
 
     share_one_heap()

@@ -12,6 +12,7 @@ import typer
 from cppi.cli.output import exit_on_error, print_message
 from cppi.cli.typer_app import TyperApp
 from cppi.errors import InvalidInput, Unavailable
+from cppi.runtime.garbage import collect_as_usual, collect_rarely
 
 if TYPE_CHECKING:
     from cppi.settings import Settings
@@ -44,6 +45,7 @@ def serve(
 @app.command()
 def worker() -> None:
     """Run jobs, together with every other process on the same database."""
+    collect_rarely()
     from cppi.api.logs import log_as_json
     from cppi.jobs.worker import Worker
     from cppi.runtime.context import Context
@@ -59,6 +61,7 @@ def worker() -> None:
         job_engine_url(context.settings)
         context.database.migrate()
         warm_up()
+        collect_as_usual()
         signals: list[int] = []
         for stop in (signal.SIGTERM, signal.SIGINT):
             signal.signal(stop, lambda number, _: signals.append(number))
