@@ -47,7 +47,7 @@ def main() -> None:
     for name, terms in PRODUCTS.items():
         up_front = cppi.guarantee(cppi.GuaranteeRequest(**terms))
         running = cppi.guarantee(cppi.GuaranteeRequest(**terms, solve="guarantee_fee"))
-        fee = f"{1e4 * running.solved.value:.1f} ± {1e4 * running.solved.std_error:.1f}"
+        fee = f"{1e4 * running.solved.value:.3f} ± {1e4 * running.solved.std_error:.3f}"
         print(f"{name:<20}{up_front.value:>14.4g}{fee:>22}  {running.method}")
 
 

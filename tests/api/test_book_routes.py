@@ -4,6 +4,7 @@ import pandas as pd
 
 import cppi
 from tests.support.data import SP500
+from tests.support.pricing import CPPI, DEAL, MERTON, price
 from tests.support.routine import refusal
 
 ACCOUNTS = {"id": ["7", "8"], "value": [100.0, 93.0], "floor": [90.0, 90.0]}
@@ -21,6 +22,23 @@ def test_a_book_over_http_as_a_job_and_from_a_file_or_a_table(service, tmp_path)
         strict = {"series": SP500, "accounts": tmp_path / "book.csv", "fail_on": ["unused_field"]}
         refusal(422, "unused_field", client.multiplier_book, **strict)
     assert from_file.warnings[0].code == "unused_field"
+
+
+def test_a_book_of_guarantees_over_http_as_a_job_and_from_a_file(service, tmp_path):
+    accounts = {"id": ["7", "8", "9"], "value": [104, 120, 99], "guarantee": [100, 100, 90], "years": [1, 2.5, 2.4]}
+    terms = {"strategy": CPPI, "market": MERTON, "rate": 0.03, "greeks": True}
+    expected = cppi.guarantee_book(cppi.GuaranteeBookRequest(accounts=accounts, **terms))
+    pd.DataFrame(accounts).to_csv(tmp_path / "book.csv", index=False)
+    with cppi.Client(service.url) as client:
+        assert client.guarantee_book(accounts=tmp_path / "book.csv", **terms) == expected
+        job = client.submit_job("guarantee-book", accounts=pd.DataFrame(accounts), **terms)
+        assert client.wait_for_job(job, timeout=60) == expected
+
+
+def test_a_fair_fee_as_a_job(service):
+    deal = DEAL | {"market": MERTON, "solve": "guarantee_fee", "exits": 0.05}
+    with cppi.Client(service.url) as client:
+        assert client.wait_for_job(client.submit_job("guarantee", **deal), timeout=60) == price(**deal)
 
 
 def test_brackets_in_ids_do_not_make_a_body_complex(service):

@@ -140,6 +140,12 @@ class Contract:
         return 1 / self.discount if self.guarantee.watches_floor else 1.0
 
     @property
+    def payment_is_bounded(self) -> bool:
+        """However far the asset rises first."""
+        is_fixed = self.strike is not None and not self.schedule.lock_ins.any()
+        return is_fixed and self.terms.max_exposure <= 1
+
+    @property
     def usual_payment(self) -> float:
         """A generous size for a payment that was never seen: the whole portfolio, or the whole amount guaranteed."""
         return max(self.start.value, self.terms.floor + (self.strike or 0.0))

@@ -1,12 +1,18 @@
 """Small contracts that between them reach every kernel of the pricing engines."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from cppi.quant.contracts.book import Book
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import Maturity, Periodic
+from cppi.quant.contracts.state import State
+from cppi.quant.contracts.term_sheet import TermSheet
 from cppi.quant.engines.base import Budget
+from cppi.quant.engines.book.figures import Question
+from cppi.quant.engines.book.valuation import BookValuation
 from cppi.quant.engines.options import Engine
 from cppi.quant.engines.selection import plan_valuation
 from cppi.quant.markets.fitted import FittedProcess
@@ -38,3 +44,13 @@ def warm_up_pricing() -> None:
     ):
         engine = Engine.model_validate({"method": method, "tolerance": 0.5})
         plan_valuation([contract], engine, Budget(1.0, lambda _: None)).complete()
+    for market in (jumps, heston):
+        book = Book(np.array([1.1, 1.2]), np.ones(2), np.array([0.5, 0.75]), partial(_sheet, gap), market, 0.0)
+        BookValuation(
+            book, Question(Engine(tolerance=0.5)), Budget(60.0, lambda _: None), lambda _, error: error
+        ).complete()
+
+
+def _sheet(like: Contract, value: float, guarantee: float, years: float) -> TermSheet:
+    state, quarters = State(value=value, guarantee=guarantee), np.full(round(4 * years), 0.25)
+    return TermSheet(1.0, quarters, False, like.strategy, Maturity(), like.rates, state, like.rule, like.alpha, 4.0)

@@ -134,6 +134,15 @@ class Market(ABC):
     def jumps_per_year(self) -> float:
         return 0.0
 
+    @property
+    def upward_jump_entropy(self) -> float:
+        """A year's relative entropy, from rises alone, of the jumps' law with the asset as numeraire.
+
+        It takes about the exponential of a term's entropy in paths to meet those that carry the asset's mean
+        (Chatterjee and Diaconis 2018).
+        """
+        return 0.0
+
     def nanoseconds_per_step(self, years: Floats) -> float:
         """A rough cost of simulating, for refusing too much work before it starts."""
         return 20.0

@@ -23,3 +23,7 @@ class Bates(Heston):
         sizes = {"jump_mean": self.jump_mean, "jump_volatility": self.jump_volatility}
         jumps = Merton.model_validate({"volatility": 0.0, "intensity": self.intensity, **sizes})
         return jumps if jumps.jumps_per_year else None
+
+    @property
+    def upward_jump_entropy(self) -> float:
+        return self.jumps.upward_jump_entropy if self.jumps else 0.0

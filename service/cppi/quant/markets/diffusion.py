@@ -114,6 +114,12 @@ class JumpDiffusion(Diffusion):
     def jumps_per_year(self) -> float:
         return self.intensity
 
+    @property
+    def upward_jump_entropy(self) -> float:
+        scores, spacing = np.linspace(-8, 16, 481, retstep=True)
+        rises, weights = np.maximum(self.jump_sizes(scores), 0.0), np.exp(-(scores**2) / 2) / (2 * np.pi) ** 0.5
+        return float(self.intensity * spacing * weights @ (rises * np.exp(rises) - np.expm1(rises)))
+
     def step_laws(self, years: Floats) -> StepLaws:
         edges = [0, *(np.flatnonzero(np.diff(years)) + 1).tolist(), len(years)]
         runs = [slice(first, last) for first, last in pairwise(edges)]

@@ -31,6 +31,13 @@ _COARSE_EVERY = 4
 _SURE_BIAS, _SHARE_FOR_BIAS, _MOST_REFINEMENTS = 2.5, 0.6, 6
 # A chunk's block numbers carry the refinement as a multiple of this.
 _REFINEMENT = 2**40
+# Past this entropy of a term's upward jumps, runs were seen to miss most of a value that grows with the asset.
+_LARGEST_ENTROPY = 2.0
+_RISES = Notice(
+    code="heavy_tailed_payoff",
+    message="The value may rest on runs of upward jumps that are too rare to be drawn, so this figure may be too low "
+    "by more than its standard error. Prefer a formula or the grid.",
+)
 
 
 def across_scrambles(estimates: Floats) -> Estimate:
@@ -94,10 +101,18 @@ class Simulation(Work[EngineResult]):
                 "Cap the exposure, or ask for more paths and compare seeds."
             )
             notices.append(Notice(code="heavy_tailed_payoff", message=message))
+        elif self._misses_rises:
+            notices.append(_RISES)
         if self.accuracy.options.paths is None and (miss := self.accuracy.largest_miss(result)).factor > 1:
             message = f"The work limit stopped the run at {result.paths} paths, with {miss}. /jobs allow more work."
             notices.append(Notice(code="tolerance_not_met", message=message))
         return replace(result, notices=notices)
+
+    @property
+    def _misses_rises(self) -> bool:
+        contract = self.sampler.variants[0]
+        is_remote = contract.market.upward_jump_entropy * contract.horizon > _LARGEST_ENTROPY
+        return is_remote and self.sampler.target == PAYMENT and not contract.payment_is_bounded
 
     def _sampler(self, refinement: int) -> Sampler:
         if refinement not in self._refined:
