@@ -41,7 +41,7 @@ export function amount(value) {
 
 /** A standard error, of which more than two digits say nothing. */
 export function plusOrMinus(error) {
-  return `± ${number(error, 2)}`;
+  return `±\u00a0${number(error, 2)}`;
 }
 
 export function signedAmount(value) {

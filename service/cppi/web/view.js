@@ -59,6 +59,7 @@ export class View {
     this.#isRestoring = true;
     try {
       this.form.restore(inputs);
+      this.form.showChanges(before);
       this.#needsRun = true;
     } catch (error) {
       this.form.restore(before);

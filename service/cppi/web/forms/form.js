@@ -12,6 +12,7 @@ const FIELDS_BY_CODE = {
   no_variation: "series.id",
   fit_failed: "model",
   surface_not_found: "surface.id",
+  portfolio_not_found: "id",
   stale_series: "data_through",
   no_solution: "solve",
   as_of_needed: "as_of",
@@ -55,6 +56,13 @@ export class Form {
     const taken = this.save();
     if (!inputs.size || [...inputs.keys()].some((key) => !Object.hasOwn(taken, key))) {
       throw new Problem({ detail: "Its inputs are not this view's. It is damaged, or comes from another release." });
+    }
+  }
+
+  /** Opens the folded groups in which an input is no longer as `before`, a map of what `save` gave. */
+  showChanges(before) {
+    for (const [key, part] of this.root.inputs([])) {
+      if (before.get(key) !== part.value) unfold(part.element, "details.group");
     }
   }
 
@@ -129,8 +137,8 @@ function startsWith(path, start) {
   return start.every((step, index) => String(step) === String(path[index]));
 }
 
-function unfold(element) {
+function unfold(element, folds = "details") {
   for (let around = element; around; around = around.parentElement) {
-    if (around.tagName === "DETAILS") around.open = true;
+    if (around.matches(folds)) around.open = true;
   }
 }

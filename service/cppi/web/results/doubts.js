@@ -91,7 +91,7 @@ function historyChart({ id, dates, prices, returns }, { message, repair }, made,
       points("Doubtful", marked(times), marked(values), "red", { size: 12, symbol: "circle-open-dot" }),
     ],
     x,
-    y: prices ? { type: "log", title: "Price as stored" } : { title: "Return as stored" },
+    y: prices ? { type: "log", title: "Price as stored", tickformat: ",~r" } : { title: "Return as stored" },
   }));
   drawn.classList.add("low");
   return drawn;

@@ -1,6 +1,7 @@
 // The service's warnings, dealt out to the figures that they concern.
 
 import { html, prose } from "../dom.js";
+import { percent } from "../format.js";
 
 const ABOUT_DATA = [
   "basket_ends_early",
@@ -13,16 +14,31 @@ const ABOUT_DATA = [
   "mixed_frequencies",
   "partial_period",
   "stale_prices",
+  "stale_series",
   "suspect_jump",
   "suspect_unit",
   "trading_week",
   "uneven_frequency",
 ];
 
+// True of the method whatever the inputs. In yellow they would teach the user to pass over real warnings.
+const REMARKS = ["historical_volatility", "overlapping_launches"];
+
+/** One that `isRemark` is shown as a plain note. */
 export function noticeList(warnings) {
-  const item = ({ code, message }) =>
-    html("li", { "data-code": code }, html("span.unseen", "Warning: "), prose(message));
+  const item = ({ code, message, isRemark = REMARKS.includes(code) }) =>
+    html(
+      isRemark ? "li.remark" : "li.warning",
+      { "data-code": code },
+      html("span.unseen", isRemark ? "Note: " : "Warning: "),
+      prose(inPercent(message)),
+    );
   return warnings.length > 0 && html("ul.notices", warnings.map(item));
+}
+
+/** The user is told to enter this yield, and its field takes a percentage. */
+function inPercent(message) {
+  return message.replace(/(?<=dividend yield of )-?\d+(\.\d+)?(e-\d+)?/, (fraction) => percent(Number(fraction)));
 }
 
 /** Each warning is taken once. The main figure takes the `rest`, so that a code unknown here is still shown. */

@@ -28,7 +28,8 @@ export function parts() {
   return [
     new Group({ label: "Risky asset" }, modelledSeries()),
     new Group({ label: "Forecasts" }, [
-      alphaField(0.01),
+      // At 1%, the example would be too short to test the model.
+      alphaField(0.02),
       rateField({ value: 0.01 }),
       fittingGroup(13),
       ruleGroup(),

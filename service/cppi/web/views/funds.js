@@ -12,8 +12,7 @@ import { asCurl, computation, lookup } from "../service/snippets.js";
 import { recordCards } from "./fund_record.js";
 
 export const title = "Funds";
-export const lead =
-  "What was decided for each portfolio, and whether the losses that followed kept within its forecasts.";
+export const lead = "What was decided for each portfolio, and whether its losses kept within the forecasts.";
 export const action = "Show the record";
 
 const PAGE = 10;
@@ -50,21 +49,36 @@ export async function work(values, run) {
     return;
   }
   run.share(lookup(recordRoute(id), "track_record", id));
-  const record = await get(recordRoute(id));
+  const record = await fetchRecord(id, get);
   const { decisions: [latest] } = await get(`decisions?${new URLSearchParams({ portfolio: id, limit: 1 })}`);
   const lights = new Map(portfolios.map((portfolio) => [portfolio.id, { element: html("span", "…") }]));
-  run.show(listCard(portfolios, { id, lights, more, warnings }), ...recordCards(record, latest, run.signal));
+  // The list stands even without this record, since it is the way to the others.
+  run.show(
+    portfolios.length > 0 && listCard(portfolios, { id: !record.refusal && id, lights, more, warnings }),
+    !record.refusal && recordCards(record, latest, run.signal),
+  );
   for (const [other, light] of lights) {
-    const { coverage } = other === id ? record : await get(recordRoute(other)).catch(withoutRecord);
+    const { coverage } = other === id ? record : await fetchRecord(other, get);
     light.tone = coverage?.traffic_light;
     fill(light.element, light.tone ? lightBadge(light.tone) : "–");
   }
+  if (record.refusal) throw record.refusal;
 }
 
-/** Opening that portfolio says why it has none. */
-function withoutRecord(error) {
-  if (!(error instanceof Problem)) throw error;
-  return {};
+/** The record, or `{ refusal }`. */
+async function fetchRecord(id, get) {
+  // A browser takes these for folders in an address, however they are encoded.
+  if (id === "." || id === "..") {
+    return {
+      refusal: new Problem({ detail: `A browser cannot ask for the record of “${id}”. Use the Python client.` }),
+    };
+  }
+  try {
+    return await get(recordRoute(id));
+  } catch (error) {
+    if (!(error instanceof Problem)) throw error;
+    return { refusal: error };
+  }
 }
 
 async function fetchPages(get) {

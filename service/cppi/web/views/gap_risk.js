@@ -56,7 +56,8 @@ export async function present(answer, request, run) {
   const { horizon, rebalance, as_of, model, cushion, exposure } = answer;
   const notices = new Notices(answer.warnings);
   const span = count(request.periods, periodName(rebalance));
-  const pending = request.periods > 1 && html("div.pending");
+  const width = request.periods > 1 && horizon?.outcomes ? "half" : "full";
+  const pending = request.periods > 1 && html(`div.pending.${width}`);
   const multiple = cushion > 0 ? `, ${fixed(exposure / cushion)} times the cushion` : "";
   run.show(
     basis([
@@ -73,25 +74,25 @@ export async function present(answer, request, run) {
     }),
     shortfallCard(horizon ?? answer),
     pending,
-    horizon?.outcomes && outcomesCard(horizon.outcomes, span),
+    horizon?.outcomes && outcomesCard(horizon.outcomes, span, width),
   );
-  if (pending) pending.replaceWith(curveCard(await fetchCurve(request, answer, run), rebalance));
+  if (pending) pending.replaceWith(curveCard(await fetchCurve(request, answer, run), rebalance, width));
 }
 
 function horizonCard({ horizon, gap_probability }, span, warnings) {
-  const error = horizon?.std_error > 0 ? ` ± ${percent(horizon.std_error, 2)}.` : "";
+  const error = horizon?.std_error > 0 && `${plusOrMinus(100 * horizon.std_error)}%`;
   return headline({
     title: `Within ${span}`,
-    figure: percent(horizon?.probability ?? gap_probability),
-    caption: `That the floor breaks on any date.${error}`,
+    figure: [percent(horizon?.probability ?? gap_probability), error && html("small", ` ${error}`)],
+    caption: "That the floor breaks on any date.",
   }, warnings);
 }
 
 function shortfallCard({ expected_shortfall: shortfall, expected_shortfall_std_error: error }) {
   return headline({
     title: "Shortfall if it breaks",
-    figure: amount(shortfall),
-    caption: `The mean amount under the floor at the end.${error > 0 ? ` ${plusOrMinus(error)}.` : ""}`,
+    figure: [amount(shortfall), error > 0 && html("small", ` ${plusOrMinus(error)}`)],
+    caption: "The mean amount under the floor at the end.",
   });
 }
 
@@ -112,13 +113,13 @@ async function fetchCurve(request, answer, run) {
   return { curve: [...found, { periods: request.periods, ...answer.horizon }], refusals };
 }
 
-function curveCard({ curve, refusals }, rebalance) {
+function curveCard({ curve, refusals }, rebalance, width) {
   const title = "Gap probability against the horizon";
   const x = curve.map(({ periods }) => periods);
   const edge = (sign) => [x, curve.map(({ probability, std_error }) => probability + 1.96 * sign * std_error)];
   const csv = ["gap-risk", () => columnsOf(curve, "periods", "probability", "std_error")];
   return card(
-    { title, note: "The chance that the floor has broken by then.", csv },
+    { title, span: width, note: "The chance that the floor has broken by then.", csv },
     chart(title, () => ({
       traces: [
         band("95% interval", edge(-1), edge(1)),
@@ -132,10 +133,10 @@ function curveCard({ curve, refusals }, rebalance) {
   );
 }
 
-function outcomesCard({ mean, probabilities, quantiles, cash_lock_probability: locked }, span) {
+function outcomesCard({ mean, probabilities, quantiles, cash_lock_probability: locked }, span, width) {
   const title = "Value at the horizon";
   const note = `After ${span} the mean is ${amount(mean)}, and the chance of being locked in cash ${percent(locked)}.`;
   const csv = ["outcomes", () => [["probability", probabilities], ["quantile", quantiles]]];
   const rows = probabilities.map((probability, place) => [percent(probability), amount(quantiles[place])]);
-  return card({ title, note, csv }, table(title, ["With a chance of", "The value is below"], rows));
+  return card({ title, span: width, note, csv }, table(title, ["With a chance of", "The value is below"], rows));
 }

@@ -40,7 +40,7 @@ export async function work({ history, ...request }, run) {
   let calibration = null;
   let chain = [];
   if (surface) {
-    calibration = await run.ask("calibrate", { surface, model });
+    calibration = await run.ask("calibrate", { surface, model }).catch(blameTheChain);
     chain = calibrationCards(calibration);
     run.show(basis([surface.id, `as of ${calibration.as_of}`], noticeList(calibration.warnings)), chain);
     run.report("Pricing…");
@@ -81,6 +81,14 @@ export async function work({ history, ...request }, run) {
   const prices = answer.model_risk ?? [{ ...answer, model, rmse: calibration.rmse, warnings: [] }];
   const past = history ? [await priceInHistory(contract, history, calibration, run)] : [];
   comparison.replaceWith(modelsCard([...prices, ...past], request));
+}
+
+/** A refusal may name the surface's own `dividend_yield`, which the market's field of that name would not cure. */
+function blameTheChain(error) {
+  if (error.status === 404 || error.status === 422) {
+    error.errors = [{ loc: ["market", "surface", "id"], msg: error.message }];
+  }
+  throw error;
 }
 
 /** A request for the value alone, at the point that was solved for. */

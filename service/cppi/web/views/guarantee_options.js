@@ -11,6 +11,7 @@ import { noticeList } from "../results/notices.js";
 import { Problem } from "../service/problem.js";
 
 const MOST_SMILES = 5;
+const DENSE_SMILE = 60;
 const REBALANCE = { 252: "daily", 52: "weekly", 12: "monthly" };
 const REASONS = {
   too_short: "Under 7 days to expiry",
@@ -41,8 +42,10 @@ function smileCard({ fit, forwards, market, rmse }) {
     const of = (values) => values.filter((_, quote) => fit.expiry[quote] === expiry);
     const x = of(fit.strike).map((strike) => strike / forwardOf.get(expiry));
     const shared = { legendgroup: expiry };
+    // Faint, so that a dense chain does not bury the model's line.
+    const quoted = { size: 5, opacity: x.length > DENSE_SMILE ? 0.3 : 0.8, showlegend: false };
     return [
-      points(`Market ${expiry}`, x, of(fit.market), toneOf(index), { size: 5, showlegend: false, ...shared }),
+      points(`Market ${expiry}`, x, of(fit.market), toneOf(index), { ...quoted, ...shared }),
       line(expiry, x, of(fit.model), toneOf(index), shared),
     ];
   };
@@ -64,7 +67,7 @@ function smileCard({ fit, forwards, market, rmse }) {
   choice.input.addEventListener("change", draw);
   choice.element.classList.add("narrow");
   draw();
-  const note = `Points are the market, and lines ${OPTION_MODELS[market.type]}'s model. ` +
+  const note = `Points are the market, and lines the ${OPTION_MODELS[market.type]} model. ` +
     `It misses by ${fixed(100 * rmse)} points of volatility, as a root mean square.`;
   return card({ title, note, csv: ["smiles", () => Object.entries(fit)] }, choice.element, place);
 }

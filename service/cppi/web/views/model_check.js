@@ -203,7 +203,9 @@ function presetTable(results, chosen, shownWarnings) {
       ),
       ...[result.volatility, result.loss_quantile, result.expected_shortfall].map((share) => fixedPercent(share)),
     ];
-    return { cells, below: [about, noticeList(result.warnings.filter(isNew))] };
+    // A bounded tail is a trait of some presets, and no fault in the answer of the chosen one.
+    const own = result.warnings.filter(isNew).map((each) => ({ ...each, isRemark: each.code === "bounded_tail" }));
+    return { cells, below: [about, noticeList(own)] };
   };
   const headings = ["Preset", "Multiplier", "90% interval", "Volatility", "Loss quantile", "Expected shortfall"];
   return table("Presets", headings, catalogue.presets.map(row));

@@ -1,6 +1,6 @@
 // Choose a rule: each one launched on many dates, since one path from one date ranks rules by luck.
 
-import { amount, count, fixedPercent, percent, periodName, seriesName } from "../format.js";
+import { amount, count, fixedPercent, periodName, seriesName } from "../format.js";
 import { amountField, integerField } from "../forms/fields.js";
 import { Group } from "../forms/groups.js";
 import { alphaField, modelledSeries } from "../forms/series.js";
@@ -23,6 +23,7 @@ const OPENING_RULES = [
   { ...FUND, multiplier: "dynamic" },
   { ...FUND, multiplier: "dynamic", keep_cushion: 0.5 },
 ];
+const SHARES = ["breach_share", "cash_lock_share"];
 // In pixels.
 const [BAR_HEIGHT, AXIS_HEIGHT] = [44, 60];
 
@@ -99,10 +100,12 @@ function finalValueCard({ strategies, first_period }, { launches: plan, initial_
 
 function shareCard(strategies, title, field, note) {
   const shares = strategies.map(({ launches }) => launches.summary[field]);
+  // One scale for both charts.
+  const top = Math.max(0.1, ...strategies.flatMap(({ launches }) => SHARES.map((name) => launches.summary[name])));
+  const labels = shares.map((share) => fixedPercent(share, 1));
   const drawn = chart(title, () => ({
-    traces: [bars(title, shares, shares.map((_, index) => toneOf(index)), shares.map((share) => percent(share)))],
-    // One scale for both charts.
-    x: { percent: true, range: [0, 1.15], dtick: 0.25, showgrid: true, fixedrange: true },
+    traces: [bars(title, shares, shares.map((_, index) => toneOf(index)), labels)],
+    x: { percent: true, range: [0, 1.3 * top], nticks: 5, showgrid: true, fixedrange: true },
     y: { ...namedAxis(strategies.map(({ name }) => name)), fixedrange: true },
     showlegend: false,
   }));
@@ -115,18 +118,18 @@ function summaryCard(strategies) {
   const rows = strategies.map(({ name, launches: { summary, final_value } }) => {
     return { name, ...summary, worst: Math.min(...final_value), best: Math.max(...final_value) };
   });
-  const [values, shares] = [["mean", "median", "worst", "best"], ["breach_share", "cash_lock_share"]];
+  const values = ["mean", "median", "worst", "best"];
   const cells = (row) => [
     row.name,
     ...values.map((name) => amount(row[name])),
-    ...shares.map((name) => fixedPercent(row[name], 1)),
+    ...SHARES.map((name) => fixedPercent(row[name], 1)),
   ];
   return card(
     {
       title,
       note: "Final values, over all launches.",
-      csv: ["rules", () => columnsOf(rows, "name", ...values, ...shares)],
+      csv: ["rules", () => columnsOf(rows, "name", ...values, ...SHARES)],
     },
-    table(title, ["Rule", "Mean", "Median", "Worst", "Best", "Broke the floor", "Locked"], rows.map(cells)),
+    table(title, ["Rule", "Mean", "Median", "Worst", "Best", "Breached", "Locked"], rows.map(cells)),
   );
 }

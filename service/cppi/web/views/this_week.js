@@ -84,7 +84,8 @@ async function fetchCurve(setting, marked, { signal }) {
 
 function multiplierCard(answer, warnings) {
   const top = 1.25 * (answer.interval?.[1] ?? answer.multiplier);
-  const caption = answer.interval ? `90% interval: ${interval(answer.interval)}` : "This model gives no interval.";
+  const range = answer.interval ? `90% interval: ${interval(answer.interval)}` : "This model gives no interval.";
+  const caption = ["A ceiling, not advice.", html("br"), range];
   return headline(
     { title: "Multiplier", figure: multiplier(answer.multiplier), caption },
     answer.interval && top > 0 && intervalBar(answer.multiplier, answer.interval, top),
@@ -129,10 +130,14 @@ function curveCard(curve, { allocation, period_alpha, rebalance, warnings }, hel
     return cushion > 0 && probability >= 1e-10 &&
       points(name, [exposure / cushion], [probability], tone, { size: 12, symbol });
   };
-  const known = new Set(warnings.map(({ code }) => code));
+  // The service's advice to raise alpha would here be about points that the user never asked for.
+  const known = new Set([...warnings.map(({ code }) => code), "extrapolated_alpha"]);
   const further = curve.flatMap((point) => point.warnings).filter(({ code }) => !known.has(code) && known.add(code));
+  const unseen = curve.findLast((point) => point.warnings.some(({ code }) => code === "extrapolated_alpha"));
+  const note = `The chance of breaking the floor in the next ${periodName(rebalance)}, on a logarithmic scale.` +
+    (unseen ? ` At ${percent(unseen.alpha, 2)} and below, it rests on the tail's assumed shape alone.` : "");
   return card(
-    { title, note: `The chance of breaking the floor in the next ${periodName(rebalance)}, on a logarithmic scale.` },
+    { title, note },
     chart(title, () => ({
       traces: [
         bounded.length > 0 && band("90% interval", edge(0), edge(1)),
