@@ -1,3 +1,5 @@
+from urllib.parse import quote
+
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -37,12 +39,13 @@ def visit(window, request):
 
 @pytest.fixture
 def tidy(service):
-    """Deletes the series that a test stores on the shared service."""
+    """Deletes the series and surfaces that a test stores on the shared service."""
 
     def stored():
-        return {series["id"] for series in service.http.get("/series").json()["series"]}
+        lists = {kind: service.http.get(f"/{kind}").json()[kind] for kind in ("series", "surfaces")}
+        return {f"/{kind}/{quote(item['id'], safe='')}" for kind, items in lists.items() for item in items}
 
     before = stored()
     yield
-    for name in stored() - before:
-        service.http.delete(Workbench.series_route(name))
+    for route in stored() - before:
+        service.http.delete(route)

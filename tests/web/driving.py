@@ -1,11 +1,14 @@
 """The workbench in Chromium, driven by the labels and headings that a user reads."""
 
+import csv
 import json
 import os
 import re
 import subprocess
+import sys
 from urllib.parse import quote
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support.data import daily_prices
@@ -17,11 +20,12 @@ expect.set_options(timeout=PATIENCE_MS)
 MARKUP = "<img src=x onerror=alert(1)><b>&amp; 'q'"
 _VIEW = ".view:not([hidden])"
 _BUSY = "[data-state=working], [data-state=filling]"
+_OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 _EXISTS = "selector => document.querySelector(selector) !== null"
 _DROP = """([name, bytes]) => {
     const dataTransfer = new DataTransfer();
     dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-    document.querySelector(".drop").dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
 
 
@@ -116,25 +120,64 @@ class Workbench:
         return {row[0].split("\n")[0]: [cell.strip().split("\n")[0] for cell in row[1:]] for row in cells}
 
     def traces(self, title):
-        """What plotly has drawn in a card, by name."""
-        drawn = "chart => chart.data.map(({ name, x, y }) => ({ name, x, y }))"
+        """What plotly has drawn in a card, or would draw if the test had loaded it, by name."""
+        drawn = (
+            "chart => (chart.data ?? chart.describe().traces.filter(Boolean)).map(({ name, x, y }) => ({ name, x, y }))"
+        )
         return {trace["name"]: trace for trace in self.card(title).locator("cppi-chart").evaluate(drawn)}
 
     def drop(self, name, content):
         self.page.evaluate(_DROP, [name, list(content)])
+
+    def download(self, title):
+        """The name of a card's CSV, and its columns by heading."""
+        with self.page.expect_download() as download:
+            self.card(title).get_by_role("button", name="CSV").click()
+        with download.value.path().open(encoding="utf-8-sig", newline="") as file:
+            columns = {heading: cells for heading, *cells in zip(*csv.reader(file), strict=True)}
+        return download.value.suggested_filename, columns
+
+    def copy(self, label):
+        self.view.get_by_role("button", name=label).click()
+        expect(self.view.locator(".share [role=status]")).to_contain_text(
+            re.compile(f"{label.split()[-1]} copied", re.I)
+        )
+        return self.page.evaluate("navigator.clipboard.readText()")
+
+    def assert_clean(self):
+        expect(self.panel).to_have_attribute("data-state", "ready")
+        assert self.view.locator(".warning").all_inner_texts() == []
+
+    def assert_usable(self):
+        """By axe's rules of accessibility, and on a phone."""
+        report = Axe().run(self.page)
+        assert report.violations_count == 0, report.generate_report()
+        self.page.set_viewport_size({"width": 360, "height": 740})
+        self.page.wait_for_function(f"() => {_OVERFLOW} === 0")
+        expect(self.view.locator(".inputs form")).to_be_hidden()
+        self.unfold("Inputs")
+        expect(self.view.locator(".inputs form")).to_be_visible()
+        assert self.page.evaluate(_OVERFLOW) == 0
 
     def curl_line(self):
         return self.view.locator("pre.curl").text_content()
 
     def run_curl(self, **variables):
         """The answer that the view's curl line gets in a shell."""
-        environment = os.environ | {"no_proxy": "127.0.0.1"} | variables
-        done = subprocess.run(["sh", "-c", self.curl_line()], env=environment, capture_output=True, check=True)
-        return json.loads(done.stdout)
+        return _printed(["sh", "-c", self.curl_line()], variables)
+
+    def run_python(self, **variables):
+        return _printed([sys.executable, "-c", self.copy("Copy as Python")], variables)
 
     def request(self):
         """The body in the curl line."""
         return json.loads(self.curl_line().split("-d '", 1)[1][:-1].replace("'\\''", "'"))
+
+
+def _printed(command, variables):
+    done = subprocess.run(command, env=os.environ | {"no_proxy": "127.0.0.1"} | variables, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return json.loads(done.stdout)
 
 
 def figure_in(text):

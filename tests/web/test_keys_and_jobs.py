@@ -1,21 +1,27 @@
-"""On a service of their own, which needs a key and has a short limit on direct calls."""
+"""On a service of their own, which is under a path prefix, needs a key and has a short limit on direct calls."""
 
+import base64
 import re
+import zlib
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.processes import Service
-from tests.web.driving import figure_in
+from tests.support.data import daily_prices
+from tests.support.processes import Service, wait_until
+from tests.web.driving import MARKUP, figure_in, price_file
 
-KEY = "a-key-for-the-workbench-tests"
+KEY, ADMIN_KEY = "a-key-that-only-reads", "a-key-with-every-right"
 
 
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     url = f"sqlite:///{tmp_path_factory.mktemp('guarded') / 'cppi.db'}"
-    with Service(url, api_keys=KEY, max_request_seconds=1) as running:
-        running.http.headers["Authorization"] = f"Bearer {KEY}"
+    keys = f"analyst:read:{KEY},owner:admin:{ADMIN_KEY}"
+    with Service(url, api_keys=keys, max_request_seconds=1, path_prefix="/risk/cppi") as running:
+        # A request that lost the prefix then counts as one to another host.
+        running.url += "/risk/cppi"
+        running.http.headers["Authorization"] = f"Bearer {ADMIN_KEY}"
         yield running
 
 
@@ -63,11 +69,56 @@ def test_a_key_is_asked_for_once_and_never_shown(visit, guarded):
     shown = workbench.settle().figure("Multiplier")
     assert KEY not in page.content()
     assert f"{workbench.run_curl(CPPI_API_KEY=KEY)['multiplier']:.2f}" == shown
+    packed = workbench.copy("Copy link").split("?")[1]
+    assert KEY.encode() not in zlib.decompress(base64.urlsafe_b64decode(f"{packed}=="))
 
     page.reload()
     assert workbench.settle().figure("Multiplier") == shown
     page.get_by_role("button", name="Forget key").click()
     expect(workbench.dialog).to_contain_text("This service needs a key")
+
+
+def test_funds_are_watched_with_a_key_that_only_reads(visit, guarded):
+    workbench = visit("funds", at=guarded, wait=False)
+    workbench.refusals = {401, 403, 404}
+    give_key(workbench, KEY)
+    expect(workbench.card("No decision is recorded yet")).to_be_visible()
+
+    # A fall of 12% ends the second of these four weeks, and the last one is still open.
+    history, name = daily_prices(600), f"=A1/{MARKUP}"
+    history["prices"][595:] = [0.88 * price for price in history["prices"][595:]]
+    for series in ("index", "gone"):
+        guarded.http.put(f"/series/{series}", json=history).raise_for_status()
+    weeks = [(name, "index", day) for day in history["dates"][585::5]]
+    for fund, series, day in [*weeks, ("orphan", "gone", None), ("..", "index", None)]:
+        portfolio = {"id": fund, "value": 100, "floor": 90}
+        guarded.post("/multiplier", series={"id": series, "end": day}, model="riskmetrics", portfolio=portfolio)
+    guarded.http.delete("/series/gone")
+
+    # The list stands beside a record that cannot be shown.
+    assert "No decision is recorded for" in workbench.submit({"Portfolio": "nobody"}).error_beside("Portfolio")
+    workbench.view.get_by_role("button", name="..").click()
+    expect(workbench.view.get_by_role("alert")).to_contain_text("A browser cannot ask")
+    workbench.view.get_by_role("button", name="orphan").click()
+    expect(workbench.card("Data")).to_contain_text("deleted series 'gone'")
+    workbench.view.get_by_role("button", name=name).press("Enter")
+    expect(workbench.card("Data")).to_contain_text("3 closed periods")
+    record = workbench.settle().run_python(CPPI_API_KEY=KEY)
+    assert record == workbench.run_curl(CPPI_API_KEY=KEY)
+    assert workbench.rows("Portfolios")[f"{name}shown"][0] == workbench.figure("Traffic light") == "Red"
+    traces = workbench.traces("Losses against the forecast")
+    assert traces["Forecast loss quantile"]["y"] == [period["loss_quantile"] for period in record["periods"]]
+    assert traces["Breach"]["x"] == [history["dates"][595]]
+    workbench.card("Latest decision").get_by_role("button", name="Replay").press("Enter")
+    expect(workbench.card("Latest decision").get_by_role("status")).to_contain_text("agrees")
+    assert workbench.download("Periods")[1]["portfolio"] == [f"'{name}"] * 3
+    assert workbench.view.locator("img, b").count() == 0
+    workbench.assert_usable()
+
+    workbench.drop("new.csv", price_file().encode())
+    expect(workbench.dialog).to_contain_text(re.compile("may not store new.csv.*admin"))
+    give_key(workbench, ADMIN_KEY)
+    wait_until(lambda: guarded.http.get("/series/new").is_success, what="the upload")
 
 
 def test_a_job_shows_its_progress_and_can_be_cancelled(pricing, guarded):

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.data import garch_returns
+from tests.support.data import daily_prices, garch_returns
 from tests.web.driving import MARKUP, price_file
 
 pytestmark = pytest.mark.usefixtures("tidy")
@@ -63,6 +63,31 @@ def test_a_stored_series_is_replaced_only_by_consent(visit, service):
     expect(workbench.dialog).to_have_count(0)
     assert service.http.get("/series/fund").json()["version"] == 2
     assert before != workbench.settle().figure("Multiplier") == f"{workbench.run_curl()['multiplier']:.2f}"
+
+
+def test_doubtful_points_are_marked_and_repaired_with_one_click(visit, service):
+    clean = daily_prices(750)
+    dates, prices = clean["dates"], [*(4 * price for price in clean["prices"][:300]), *clean["prices"][300:]]
+    prices[502] *= 100
+    service.http.put("/series/damaged", json={"dates": dates, "prices": prices})
+    workbench = visit().submit({"Series": "damaged"})
+    damaged = workbench.figure("Multiplier")
+    assert workbench.traces("Doubtful data")["Doubtful"]["x"] == [dates[300], dates[502], dates[503]]
+    workbench.view.get_by_role("button", name="Apply the repair").press("Enter")
+    expect(workbench.card("Repaired data")).to_be_visible()
+    answer = service.post("/multiplier", **workbench.settle().request() | {"series": clean})
+    assert workbench.figure("Multiplier") == f"{answer['multiplier']:.2f}" != damaged
+
+    # The repair goes with the series, into another view and into its link.
+    link = workbench.go("Gap risk").copy("Copy link")
+    repaired = {"id": "damaged", "exclude": [dates[502]], "adjustments": [{"date": dates[300], "factor": 0.25}]}
+    assert workbench.request()["series"] == repaired
+    workbench.go("This week").view.get_by_role("button", name="Undo the repair").click()
+    expect(workbench.card("Doubtful data")).to_be_visible()
+    assert workbench.settle().figure("Multiplier") == damaged
+    workbench.page.goto(link)
+    expect(workbench.card("Repaired data")).to_be_visible()
+    assert workbench.settle().request()["series"] == repaired
 
 
 def test_a_series_without_dates_is_counted_in_periods(visit, service):

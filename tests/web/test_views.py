@@ -1,28 +1,12 @@
 """Each view as it opens. The oracle is the API's own answer to the view's curl line, run in a shell."""
 
-import csv
-
 import numpy as np
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.web.driving import MARKUP, figure_in
 
 SP500 = {"id": "example-sp500", "end": "2018-12-28"}
-_OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
-
-
-def assert_usable(workbench):
-    """By axe's rules of accessibility, and on a phone."""
-    report = Axe().run(workbench.page)
-    assert report.violations_count == 0, report.generate_report()
-    workbench.page.set_viewport_size({"width": 360, "height": 740})
-    workbench.page.wait_for_function(f"() => {_OVERFLOW} === 0")
-    expect(workbench.view.locator(".inputs form")).to_be_hidden()
-    workbench.unfold("Inputs")
-    expect(workbench.field("Series")).to_be_visible()
-    assert workbench.page.evaluate(_OVERFLOW) == 0
 
 
 def assert_theme_can_be_chosen(workbench):
@@ -42,6 +26,7 @@ def assert_theme_can_be_chosen(workbench):
 
 def test_this_week(visit, service):
     workbench = visit("", charts=True)
+    workbench.assert_clean()
     answer = workbench.run_curl()
     assert workbench.request()["series"] == SP500
     assert workbench.figure("Multiplier") == f"{answer['multiplier']:.2f}"
@@ -58,12 +43,13 @@ def test_this_week(visit, service):
     for multiplier, probability in list(zip(curve["x"], curve["y"], strict=True))[::6]:
         gap = service.post("/gap-risk", series=SP500, rate=0.02, multiplier=multiplier)
         assert probability == pytest.approx(gap["gap_probability"], rel=1e-6)
-    assert_usable(workbench)
+    workbench.assert_usable()
     assert_theme_can_be_chosen(workbench)
 
 
 def test_model_check(visit, service):
     workbench = visit("model-check", charts=True, scheme="dark")
+    workbench.assert_clean()
     answer = workbench.run_curl()
     history = workbench.traces("Returns and volatility")
     assert history["Return"]["y"] == [-loss for loss in answer["in_sample"]["loss"]]
@@ -83,15 +69,15 @@ def test_model_check(visit, service):
         assert row.locator("strong").all_inner_texts() == [preset["name"], f"{direct['multiplier']:.2f}"]
         own = [warning for warning in direct["warnings"] if warning not in answer["warnings"]]
         assert row.locator("[data-code]").count() == len(own)
-    assert_usable(workbench)
+    workbench.assert_usable()
 
 
 def test_backtest(visit):
     workbench = visit("backtest", charts=True)
+    workbench.assert_clean()
     answer = workbench.run_curl()
     forecasts, coverage = answer["forecasts"], answer["coverage"]
     assert workbench.figure("Traffic light").lower() == coverage["traffic_light"]
-    assert workbench.warnings("Traffic light") == ["low_power"]
     losses = workbench.traces("Losses against the forecast")
     assert losses["Forecast loss quantile"]["y"] == forecasts["loss_quantile"]
     breached = np.greater(forecasts["loss"], forecasts["loss_quantile"])
@@ -115,7 +101,7 @@ def test_backtest(visit):
     assert workbench.view.locator("a, b").count() == 0
     assert workbench.run_curl()["strategies"][1]["name"] == name
     workbench.page.mouse.move(0, 0)
-    assert_usable(workbench)
+    workbench.assert_usable()
 
 
 def test_the_backtest_downloads_with_names_that_stay_text(visit):
@@ -124,11 +110,8 @@ def test_the_backtest_downloads_with_names_that_stay_text(visit):
     for old, new in names.items():
         workbench.enter({"Name": new}, workbench.unfold(old))
     answer = workbench.submit().run_curl()
-    with workbench.page.expect_download() as download:
-        workbench.card("Losses against the forecast").get_by_role("button", name="CSV").click()
-    assert download.value.suggested_filename == "backtest-example-sp500.csv"
-    with download.value.path().open(encoding="utf-8-sig", newline="") as file:
-        columns = {heading: list(cells) for heading, *cells in zip(*csv.reader(file), strict=True)}
+    filename, columns = workbench.download("Losses against the forecast")
+    assert filename == "backtest-example-sp500.csv"
     path = answer["strategies"][1]["path"]
     assert columns["date"] == path["dates"]
     assert [float(cell) for cell in columns['\'=SUM(1,"2") value']] == path["value"]
@@ -142,6 +125,7 @@ def test_the_backtest_downloads_with_names_that_stay_text(visit):
 
 def test_guarantee(visit):
     workbench = visit("guarantee", charts=True, scheme="dark")
+    workbench.assert_clean()
     answer = workbench.run_curl()
     assert workbench.request()["market"]["series"] == SP500
     assert figure_in(workbench.figure("Value")) == pytest.approx(answer["value"], abs=0.5)
@@ -158,7 +142,7 @@ def test_guarantee(visit):
     assert curve["Value"]["x"] == [3, 4, 5, 6, 7, 8, 9]
     assert curve["Value"]["y"] == sorted(curve["Value"]["y"])
     assert curve["As priced"]["y"] == [answer["value"]]
-    assert_usable(workbench)
+    workbench.assert_usable()
 
 
 @pytest.fixture

@@ -5,6 +5,10 @@ import { Group, List } from "./groups.js";
 
 const FLOWS = { coupon: "Coupon", contribution: "Contribution", withdrawal: "Withdrawal" };
 
+// The service's own message suggests 0.8 and 1.2, which here would be percentages.
+const checkLow = (low) => low > 1 && "Enter at most 100, such as 80.";
+const checkHigh = (high) => high < 1 && "Enter at least 100, such as 120.";
+
 /** `size` is the usual value of the portfolio, from which a new cash flow's amount is suggested. */
 export function termSheetGroup(size) {
   return new Group({ label: "Term sheet", folded: true }, [
@@ -12,8 +16,8 @@ export function termSheetGroup(size) {
     percentField("cash_lock", "Cash lock", { optional: "None", hint: "Cushion, of the value", range: [0, 0.05] }),
     percentField("floor_rate", "Floor's own rate", { optional: "The market's", hint: "A year", range: [0, 0.04] }),
     ...clause("triggers", "Trade only outside triggers", [
-      percentField("low", "Lower trigger", { value: 0.8, hint: "Of the target", range: [0.6, 1] }),
-      percentField("high", "Upper trigger", { value: 1.2, hint: "Of the target", range: [1, 1.4] }),
+      percentField("low", "Lower trigger", { value: 0.8, hint: "Of the target", range: [0.6, 1], check: checkLow }),
+      percentField("high", "Upper trigger", { value: 1.2, hint: "Of the target", range: [1, 1.4], check: checkHigh }),
     ]),
     ...clause("volatility_cap", "Cap the volatility", [
       percentField("level", "Volatility cap", { value: 0.15, hint: "A year" }),

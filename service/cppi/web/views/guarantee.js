@@ -116,11 +116,13 @@ function solvedCard({ name, value, std_error }, warnings) {
 
 function feeCard({ fee_value: fees, fee_std_error: error, value, solved }) {
   const balance = `${amount(Math.abs(fees - value))} ${fees < value ? "less" : "more"} than the guarantee costs.`;
+  // A simulation that knows the fee exactly still reports its rounding.
+  const margin = error > 1e-9 * fees ? `${plusOrMinus(error)}. ` : "";
   return headline({
     title: "Value of the fee",
     span: solved ? "half" : "full",
     figure: amount(fees),
-    caption: `${error > 0 ? `${plusOrMinus(error)}. ` : ""}Today, to the guarantor${solved ? "." : `: ${balance}`}`,
+    caption: `${margin}Today, to the guarantor${solved ? "." : `: ${balance}`}`,
   });
 }
 

@@ -102,6 +102,9 @@ export async function priceInHistory(contract, history, { curve }, run) {
   const fitted = { type: "fitted", ...history, rebalance: REBALANCE[steps], dividend_yield: market.dividend_yield };
   run.report("Pricing in the historical market…");
   const about = { model: "historical", source: `${seriesName(history.series)}, ${history.model}` };
+  if (!fitted.rebalance) {
+    return { ...about, value: null, refusal: "A history is rebalanced 12, 52 or 252 times a year." };
+  }
   try {
     const answer = await run.compute("guarantee", { rate: curve, ...contract, market: fitted });
     run.doubts.raise(history.series, answer.warnings);

@@ -80,7 +80,7 @@ function finalValueCard({ strategies, first_period }, { launches: plan, initial_
   ];
   const drawn = ({ name, launches }, index) => {
     const symbol = launches.breached.map((isBroken) => isBroken ? "x" : "circle");
-    const size = launches.breached.map((isBroken) => isBroken ? 10 : times.length > 100 ? 0 : 4);
+    const size = launches.breached.map((isBroken) => isBroken ? 7 : times.length > 100 ? 0 : 4);
     const marker = { symbol, size, opacity: 1, line: { width: 0 } };
     return line(name, times, launches.final_value, toneOf(index), { mode: "lines+markers", marker });
   };
