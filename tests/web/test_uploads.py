@@ -73,6 +73,14 @@ def test_doubtful_points_are_marked_and_repaired_with_one_click(visit, service):
     workbench = visit().submit({"Series": "damaged"})
     damaged = workbench.figure("Multiplier")
     assert workbench.traces("Doubtful data")["Doubtful"]["x"] == [dates[300], dates[502], dates[503]]
+
+    # As under CPPI_FAIL_ON: no figure is shown, but the repair still is.
+    workbench.refusals = {422}
+    workbench.page.route(
+        "**/multiplier", lambda route: route.continue_(post_data={"fail_on": "data"} | route.request.post_data_json)
+    )
+    expect(workbench.submit().view.get_by_role("alert")).to_contain_text("refuses this warning")
+    assert workbench.view.locator(".figure").count() == 0
     workbench.view.get_by_role("button", name="Apply the repair").press("Enter")
     expect(workbench.card("Repaired data")).to_be_visible()
     answer = service.post("/multiplier", **workbench.settle().request() | {"series": clean})

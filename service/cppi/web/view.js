@@ -109,9 +109,16 @@ export class View {
       ask: async (route, request) => {
         run.share(computation(route, request));
         const onTooLong = () => run.share(job(route, request));
-        const answer = await (isLong ? run.compute(route, request, { onTooLong }) : post(route, request, run.signal));
-        doubts.raise(request.series ?? request.market?.series, answer.warnings);
-        return answer;
+        const send = async (body) => {
+          const answer = await (isLong ? run.compute(route, body, { onTooLong }) : post(route, body, run.signal));
+          doubts.raise(request.series ?? request.market?.series, answer.warnings);
+          return answer;
+        };
+        return await send(request).catch(async (error) => {
+          // Under CPPI_FAIL_ON the figures stay refused, but only an answer's warning holds the repair.
+          if (error.code === "suspect_jump") await send({ ...request, fail_on: [] }).then(() => run.show(), () => {});
+          throw error;
+        });
       },
     };
     await (work ? work(values, run) : present(await run.ask(route, values), values, run));

@@ -18,6 +18,7 @@ export function portfolioGroup() {
     amountField("guarantee", "Amount due", { value: VALUE, when: isDueLater }),
     numberField("years_left", "Years left", { value: 5, when: isDueLater }),
     new Group({ label: "Limits of the mandate", folded: true }, limitFields()),
-    termSheetGroup(VALUE),
+    // A coupon would be refused at once, since a floor gives it no end.
+    termSheetGroup(VALUE, "contribution"),
   ]);
 }

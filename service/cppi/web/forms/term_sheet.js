@@ -9,8 +9,8 @@ const FLOWS = { coupon: "Coupon", contribution: "Contribution", withdrawal: "Wit
 const checkLow = (low) => low > 1 && "Enter at most 100, such as 80.";
 const checkHigh = (high) => high < 1 && "Enter at least 100, such as 120.";
 
-/** `size` is the usual value of the portfolio, from which a new cash flow's amount is suggested. */
-export function termSheetGroup(size) {
+/** A new cash flow is of the type `flow`, and a hundredth of `size`, the usual value of the portfolio. */
+export function termSheetGroup(size, flow = "coupon") {
   return new Group({ label: "Term sheet", folded: true }, [
     percentField("guarantee_fee", "Guarantee fee", { value: 0, hint: "A year, to the guarantor", range: [0, 0.02] }),
     percentField("cash_lock", "Cash lock", { optional: "None", hint: "Cushion, of the value", range: [0, 0.05] }),
@@ -28,7 +28,7 @@ export function termSheetGroup(size) {
       percentField("share", "Share locked in", { value: 0.9, hint: "Of the value", range: [0.7, 0.95] }),
       ...schedule("Lock-ins", "Every date"),
     ]),
-    new List({ name: "cash_flows", noun: "cash flow", items: [], partsOf: () => cashFlowParts(size / 100) }),
+    new List({ name: "cash_flows", noun: "cash flow", items: [], partsOf: () => cashFlowParts(flow, size / 100) }),
   ]);
 }
 
@@ -46,8 +46,8 @@ function schedule(events, ifNone) {
   ];
 }
 
-function cashFlowParts(amount) {
-  const type = new Choice({ name: "type", label: "Cash flow", choices: FLOWS });
+function cashFlowParts(value, amount) {
+  const type = new Choice({ name: "type", label: "Cash flow", choices: FLOWS, value });
   return [
     type,
     amountField("amount", "Amount", { value: amount, hint: "Each time" }),

@@ -101,7 +101,7 @@ export async function priceInHistory(contract, history, { curve }, run) {
   const { market, rebalances_per_year: steps } = contract;
   const fitted = { type: "fitted", ...history, rebalance: REBALANCE[steps], dividend_yield: market.dividend_yield };
   run.report("Pricing in the historical market…");
-  const about = { model: "historical", source: `${seriesName(history.series)}, ${history.model}` };
+  const about = { model: "historical", source: `Fitted to ${seriesName(history.series)}` };
   if (!fitted.rebalance) {
     return { ...about, value: null, refusal: "A history is rebalanced 12, 52 or 252 times a year." };
   }
