@@ -152,6 +152,9 @@ class Workbench:
         """By axe's rules of accessibility, and on a phone."""
         report = Axe().run(self.page)
         assert report.violations_count == 0, report.generate_report()
+        self.assert_fits_a_phone()
+
+    def assert_fits_a_phone(self):
         self.page.set_viewport_size({"width": 360, "height": 740})
         self.page.wait_for_function(f"() => {_OVERFLOW} === 0")
         expect(self.view.locator(".inputs form")).to_be_hidden()

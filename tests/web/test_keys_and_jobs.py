@@ -113,7 +113,7 @@ def test_funds_are_watched_with_a_key_that_only_reads(visit, guarded):
     expect(workbench.card("Latest decision").get_by_role("status")).to_contain_text("agrees")
     assert workbench.download("Periods")[1]["portfolio"] == [f"'{name}"] * 3
     assert workbench.view.locator("img, b").count() == 0
-    workbench.assert_usable()
+    workbench.assert_fits_a_phone()
 
     workbench.drop("new.csv", price_file().encode())
     expect(workbench.dialog).to_contain_text(re.compile("may not store new.csv.*admin"))

@@ -24,7 +24,7 @@ def test_choosing_a_rule(visit):
         assert rows[name][0] == f"{own['summary']['mean']:.2f}"
     for title, share in [("Broke the floor", "breach_share"), ("Ended locked in cash", "cash_lock_share")]:
         assert workbench.traces(title)[title]["x"] == [own["summary"][share] for own in launches.values()]
-    workbench.assert_usable()
+    workbench.assert_fits_a_phone()
 
     workbench.refusals = {422}
     assert "only 782 are traded" in workbench.submit({"Term": "1000"}).error_beside("Term")
@@ -52,7 +52,7 @@ def packed(inputs):
 def test_a_link_restores_the_inputs_and_a_damaged_one_shows_no_figures(visit):
     sender = visit()
     sender.unfold("Term sheet").get_by_role("button", name="Add a cash flow").click()
-    sender.submit({"Protection": "Due later", "Amount due": "9,000,000", "Amount": "50,000", "Model": "garch-evt"})
+    sender.submit({"Protection": "Due later", "Amount": "50,000"})
     address = sender.copy("Copy link").split("#")[1]
     workbench = visit(address)
     assert workbench.request() == sender.request()

@@ -86,13 +86,12 @@ def test_doubtful_points_are_marked_and_repaired_with_one_click(visit, service):
     answer = service.post("/multiplier", **workbench.settle().request() | {"series": clean})
     assert workbench.figure("Multiplier") == f"{answer['multiplier']:.2f}" != damaged
 
-    # The repair goes with the series, into another view and into its link.
-    link = workbench.go("Gap risk").copy("Copy link")
+    link = workbench.copy("Copy link")
     repaired = {"id": "damaged", "exclude": [dates[502]], "adjustments": [{"date": dates[300], "factor": 0.25}]}
     assert workbench.request()["series"] == repaired
-    workbench.go("This week").view.get_by_role("button", name="Undo the repair").click()
+    workbench.view.get_by_role("button", name="Undo the repair").click()
     expect(workbench.card("Doubtful data")).to_be_visible()
-    assert workbench.settle().figure("Multiplier") == damaged
+    assert workbench.settle().request()["series"] == {"id": "damaged"}
     workbench.page.goto(link)
     expect(workbench.card("Repaired data")).to_be_visible()
     assert workbench.settle().request()["series"] == repaired

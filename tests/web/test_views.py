@@ -87,7 +87,8 @@ def test_backtest(visit):
     paths, rows = workbench.traces("Strategies over their floors"), workbench.rows("Strategies over their floors")
     for strategy in answer["strategies"]:
         assert paths[strategy["name"]]["y"] == strategy["path"]["value"]
-        assert rows[strategy["name"]][1:3] == [f"{strategy['final_value']:.2f}", f"{strategy['annual_return']:.1%}"]
+        figures = [f"{strategy['final_value']:.2f}", f"{strategy['annual_return']:.1%}".replace("-", "−")]
+        assert rows[strategy["name"]][1:3] == figures
     assert paths["Floor of TIPP 4"]["y"] == answer["strategies"][1]["path"]["floor"]
 
     # A name that is markup stays text: in the table, the legend, the hover label and the shell.

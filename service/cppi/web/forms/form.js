@@ -96,7 +96,10 @@ export class Form {
     const unplaced = [];
     for (const fault of problem.errors.length ? problem.errors : [{ loc: [], msg: problem.message }]) {
       const part = fault.part ?? culprit(this.entries(), fault, problem.code);
-      if (!part) unplaced.push(fault.msg);
+      // No form has this field, so the setting is the operator's.
+      if (fault.loc[0] === "fail_on") {
+        unplaced.push(`The service's \`CPPI_FAIL_ON\` refuses this warning, ${fault.msg}`);
+      } else if (!part) unplaced.push(fault.msg);
       else if (!marked.has(part)) {
         marked.add(part);
         part.showError(fault.msg);

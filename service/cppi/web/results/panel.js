@@ -89,7 +89,8 @@ export class Panel {
       : { marked: [], unplaced: ["The workbench failed to show this answer. The browser's console has the cause."] };
     const pointer = (part) =>
       html("p", button(part.label || "Inputs", () => focusOn(part), "link"), ": ", prose(part.error.textContent));
-    const title = html("strong", this.#outcome === "filling" ? "Part of the result is missing" : "No result");
+    const isPartial = this.#outcome === "filling" && this.content.querySelector(":scope > .card");
+    const title = html("strong", isPartial ? "Part of the result is missing" : "No result");
     const alert = html(
       "div.failure.full",
       { role: "alert" },
