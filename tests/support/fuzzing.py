@@ -43,9 +43,13 @@ def main(wanted):
     """Runs with one seed after another, until the service has answered this many requests."""
     statuses, failed = Counter(), False
     with tempfile.TemporaryDirectory() as folder, Service(f"sqlite:///{folder}/cppi.db", **LIMITS) as service:
+        probes = len(service.records("A request was answered"))
         for seed in range(MOST_RUNS):
-            run = fuzz(service, "--max-examples", str(min(400, wanted // 100 + 1)), "--continue-on-failure", seed=seed)
-            statuses = Counter(line["status"] for line in service.records("A request was answered"))
+            # The boundary cases of `coverage` are tens of thousands, and alike under every seed.
+            phases = "examples,fuzzing,stateful" + ",coverage" * (seed == 0 and wanted >= REQUESTS)
+            examples = str(min(400, wanted // 100 + 1))
+            run = fuzz(service, "--phases", phases, "--max-examples", examples, "--continue-on-failure", seed=seed)
+            statuses = Counter(line["status"] for line in service.records("A request was answered")[probes:])
             if run.returncode:
                 failed = True
                 print(run.stdout, run.stderr, sep="\n")
