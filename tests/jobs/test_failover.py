@@ -9,16 +9,16 @@ import pytest
 from cppi.operations.pricing.guarantee import guarantee
 from cppi.schemas.guarantee import GuaranteeRequest
 from tests.support.data import garch_returns
-from tests.support.jobs import paths_for_chunks, simulation, wait_for_progress
+from tests.support.jobs import in_short_chunks, wait_for_progress
 from tests.support.processes import Service, Worker, samples, wait_until
 
-CHUNKS = 6
+CHUNKS = 8
 IMPATIENT = {"worker_timeout_seconds": 2, "database_timeout_seconds": 4}
 
 
 @pytest.fixture(scope="module")
 def body():
-    return simulation(paths_for_chunks(CHUNKS))
+    return in_short_chunks(CHUNKS)
 
 
 @pytest.fixture(scope="module")

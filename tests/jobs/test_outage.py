@@ -6,7 +6,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 from tests.support.data import codes, garch_returns
-from tests.support.jobs import FORMULA, paths_for_chunks, simulation, wait_for_progress
+from tests.support.jobs import FORMULA, in_short_chunks, wait_for_progress
 from tests.support.processes import Postgres, Service, problem, samples, wait_until
 
 RETURNS = {"returns": garch_returns(300)}
@@ -54,7 +54,7 @@ class Traffic:
 
 
 def test_nothing_acknowledged_is_lost_when_postgres_restarts():
-    long_request = simulation(paths_for_chunks(3))
+    long_request = in_short_chunks(4)
     with Postgres() as postgres, Service(postgres.new_database(), threads=1, max_open_jobs=MOST_CALLS) as service:
         http = service.http
         with Traffic(http) as traffic:

@@ -20,16 +20,24 @@ FORMULA = simulation(None) | {"strategy": {"type": "buy-and-hold", "weight": 1},
 """Done as soon as it is planned."""
 
 
-def paths_for_chunks(count):
+def paths_for_chunks(count, **terms):
     """The fewest paths, in steps of a quarter, whose simulation is cut into this many chunks."""
     from cppi.operations.pricing.guarantee import plan_guarantee
     from cppi.runtime.context import default_context
     from cppi.schemas.guarantee import GuaranteeRequest
 
     paths = 2**18
-    while len(plan_guarantee(GuaranteeRequest(**simulation(paths)), default_context()).next_round([]).chunks) < count:
+    while True:
+        plan = plan_guarantee(GuaranteeRequest(**simulation(paths) | terms), default_context())
+        if len(plan.next_round([]).chunks) >= count:
+            return paths
         paths += paths // 4
-    return paths
+
+
+def in_short_chunks(count):
+    """With few steps to a path, a chunk takes half the time, so a fault loses less work."""
+    terms = {"years": 1, "rebalances_per_year": 12}
+    return simulation(paths_for_chunks(count, **terms)) | terms
 
 
 def wait_for_progress(service, job_id):
