@@ -12,6 +12,7 @@ const FIELDS_BY_CODE = {
   no_variation: "series.id",
   fit_failed: "model",
   surface_not_found: "surface.id",
+  portfolio_not_found: "id",
   stale_series: "data_through",
   no_solution: "solve",
   as_of_needed: "as_of",
@@ -58,6 +59,13 @@ export class Form {
     }
   }
 
+  /** Opens the folded groups in which an input is no longer as `before`, a map of what `save` gave. */
+  showChanges(before) {
+    for (const [key, part] of this.root.inputs([])) {
+      if (before.get(key) !== part.value) unfold(part.element, "details.group");
+    }
+  }
+
   entries() {
     return [...this.root.entries([])];
   }
@@ -88,7 +96,10 @@ export class Form {
     const unplaced = [];
     for (const fault of problem.errors.length ? problem.errors : [{ loc: [], msg: problem.message }]) {
       const part = fault.part ?? culprit(this.entries(), fault, problem.code);
-      if (!part) unplaced.push(fault.msg);
+      // No form has this field, so the setting is the operator's.
+      if (fault.loc[0] === "fail_on") {
+        unplaced.push(`The service's \`CPPI_FAIL_ON\` refuses this warning, ${fault.msg}`);
+      } else if (!part) unplaced.push(fault.msg);
       else if (!marked.has(part)) {
         marked.add(part);
         part.showError(fault.msg);
@@ -129,8 +140,8 @@ function startsWith(path, start) {
   return start.every((step, index) => String(step) === String(path[index]));
 }
 
-function unfold(element) {
+function unfold(element, folds = "details") {
   for (let around = element; around; around = around.parentElement) {
-    if (around.tagName === "DETAILS") around.open = true;
+    if (around.matches(folds)) around.open = true;
   }
 }

@@ -40,7 +40,7 @@ export async function work({ history, ...request }, run) {
   let calibration = null;
   let chain = [];
   if (surface) {
-    calibration = await run.ask("calibrate", { surface, model });
+    calibration = await run.ask("calibrate", { surface, model }).catch(blameTheChain);
     chain = calibrationCards(calibration);
     run.show(basis([surface.id, `as of ${calibration.as_of}`], noticeList(calibration.warnings)), chain);
     run.report("Pricing…");
@@ -83,6 +83,14 @@ export async function work({ history, ...request }, run) {
   comparison.replaceWith(modelsCard([...prices, ...past], request));
 }
 
+/** A refusal may name the surface's own `dividend_yield`, which the market's field of that name would not cure. */
+function blameTheChain(error) {
+  if (error.status === 404 || error.status === 422) {
+    error.errors = [{ loc: ["market", "surface", "id"], msg: error.message }];
+  }
+  throw error;
+}
+
 /** A request for the value alone, at the point that was solved for. */
 function asPriced(request, { solved }) {
   const { solve: _, engine: { greek_tolerance: _unused, ...engine }, ...contract } = request;
@@ -108,11 +116,13 @@ function solvedCard({ name, value, std_error }, warnings) {
 
 function feeCard({ fee_value: fees, fee_std_error: error, value, solved }) {
   const balance = `${amount(Math.abs(fees - value))} ${fees < value ? "less" : "more"} than the guarantee costs.`;
+  // A simulation that knows the fee exactly still reports its rounding.
+  const margin = error > 1e-9 * fees ? `${plusOrMinus(error)}. ` : "";
   return headline({
     title: "Value of the fee",
     span: solved ? "half" : "full",
     figure: amount(fees),
-    caption: `${error > 0 ? `${plusOrMinus(error)}. ` : ""}Today, to the guarantor${solved ? "." : `: ${balance}`}`,
+    caption: `${margin}Today, to the guarantor${solved ? "." : `: ${balance}`}`,
   });
 }
 
