@@ -13,7 +13,7 @@ def test_the_grid_and_simulation_agree_on_each_product(name):
     deal = {"rebalances_per_year": 52} | EXAMPLE["PRODUCTS"][name]
     found = price(**deal)
     assert found.method == "grid"
-    assert_agrees(price(**deal, engine={"paths": 2**14}), found.value, found.std_error)
+    assert_agrees(price(**deal, engine={"paths": 2**17}), found.value, found.std_error)
 
 
 def test_each_product_gets_its_fee(capsys):

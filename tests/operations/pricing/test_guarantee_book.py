@@ -1,11 +1,13 @@
 """A book of guarantees equals its accounts, priced one by one."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import cppi
+from cppi.runtime.context import default_context
 from cppi.schemas.validation import parse
 from tests.support.pricing import BATES, CPPI, FITTED, GBM, HOLD, KOU, MERTON, UNLIMITED, WICK, price
 from tests.support.routine import refusal
@@ -43,7 +45,7 @@ def assert_within_errors(value, error, single):
         {},
         {"strategy": CPPI | {"fee": 0.01, "guarantee_fee": 0.005}, "exits": [0.1, 0.05]},
         {"strategy": CPPI | {"multiplier": "dynamic"}, "market": KOU, "alpha": 0.01},
-        {"strategy": CPPI | {"cash_lock": 0.01, "floor_rate": 0.04}},
+        {"strategy": CPPI | {"cash_lock": 0.01, "floor_rate": 0.032}},
         {"strategy": HOLD, "market": GBM},
         {"rate": {"type": "curve", "years": [1, 10], "zero_rates": [0.03, 0.04]}},
         {"market": FITTED, "rebalances_per_year": 52},
@@ -119,4 +121,6 @@ def test_a_bad_account_is_named(accounts, code, words):
 
 
 def test_a_large_book_that_needs_simulation_is_refused_before_it_starts():
-    assert "round their `years`" in refusal(422, "too_much_work", book, drawn(20_000), strategy=CPPI | {"cost": 0.001})
+    request = parse(cppi.GuaranteeBookRequest, TERMS | {"strategy": CPPI | {"cost": 0.001}, "accounts": drawn(20_000)})
+    over_http = replace(default_context(), max_seconds=default_context().settings.max_request_seconds)
+    assert "round their `years`" in refusal(422, "too_much_work", cppi.guarantee_book, request, over_http)

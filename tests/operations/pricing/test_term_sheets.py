@@ -78,9 +78,11 @@ def test_a_backtest_along_a_path_is_the_pricers_path():
     for strategy, risky, _, run in paths_of_random_deals(40):
         series = {"returns": (risky - 1).tolist(), "frequency": "monthly"}
         fields = {"series": series, "rebalance": "monthly", "model": None, "rate": RATE, "strategies": [strategy]}
-        [tested] = cppi.backtest(parse(cppi.BacktestRequest, fields | {"initial_value": 100, "paths": True})).strategies
+        [tested] = cppi.backtest(parse(cppi.BacktestRequest, fields | {"initial_value": 100})).strategies
         priced = 100 * ((run.surpluses + run.floors) * run.safe)[:, 0]
-        assert tested.path.value == pytest.approx(priced, abs=1e-8), strategy
+        # A backtest reports a deficit as ruin, with a value of 0.
+        assert tested.path.value == pytest.approx(np.maximum(priced, 0), abs=1e-8), strategy
+        assert tested.ruined or priced.min() > -1e-8
 
 
 @pytest.mark.parametrize(

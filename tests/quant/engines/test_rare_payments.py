@@ -71,10 +71,13 @@ def test_errors_in_a_fitted_market_are_honest():
 
 
 def test_the_contract_without_frictions_is_a_control():
-    deal = weekly_gap(GARCH, 2, cost=0.002)
-    controlled, plain = price(**deal), simulate(2**16, seed=1, **deal)
-    assert controlled.paths <= 2**14
-    assert_agrees(plain, controlled.value, controlled.std_error, within=0.03)
+    contract = contract_for(weekly_gap(GARCH, 2, cost=0.002))
+    run = MonteCarloEngine([contract], Accuracy(Engine(tolerance=0.003))).plan(budget_of(default_context()))
+    controlled = run.complete()
+    plain = simulate(controlled.paths, seed=1, **weekly_gap(GARCH, 2, cost=0.002))
+    assert run.control is not None
+    assert controlled.value.error < plain.std_error / 2
+    assert_agrees(plain, *controlled.value, within=0.03)
 
 
 def test_a_gap_under_costs_that_no_path_would_meet():
@@ -97,12 +100,12 @@ def test_a_gap_under_a_lag_needs_a_fall_over_two_periods():
 
 def test_time_steps_that_are_too_long_show_in_the_error_and_are_halved(monkeypatch):
     monkeypatch.setattr(heston, "_LARGEST_PULL", 1e9)
-    monkeypatch.setattr(heston, "_LARGEST_NOISE", 1e9)
+    monkeypatch.setattr(heston, "_LARGEST_NOISE", 8 * heston._LARGEST_NOISE)
     wild = HESTON | {"mean_reversion": 0.5, "vol_of_vol": 1, "correlation": -0.9}
     deal = {"market": wild, "strategy": HOLD, "years": 5, "rebalances_per_year": 0.2, "rate": 0}
-    exact, rough = price(**deal).value, simulate(2**16, **deal)
+    exact, rough = price(**deal).value, simulate(2**19, **deal)
     assert 0.005 * exact < abs(rough.value - exact) < rough.std_error
-    assert_agrees(price(**deal, engine={"method": "monte-carlo"}), exact, within=0.005)
+    assert_agrees(price(**deal, engine={"method": "monte-carlo", "tolerance": 0.002}), exact, within=0.002)
 
 
 def test_the_greeks_have_a_tolerance_of_their_own():

@@ -18,6 +18,7 @@ from cppi.quant.random.draws import Draws
 from cppi.quant.units import Volatility
 
 # In a substep the variance reverts by at most this share, and its volatility's product with the time is at most this.
+# Halving the steps shows their error only if they are short already: with 16 times these limits, it can miss 3%.
 _LARGEST_PULL, _LARGEST_NOISE = 0.25, 0.05
 _FORECAST_NODES_PER_CELL = 8
 
