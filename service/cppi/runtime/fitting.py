@@ -41,7 +41,7 @@ def extrapolated_alpha(alpha: float, periods: int) -> list[Notice]:
     if alpha * periods >= _FEWEST_EXPECTED_BREACHES:
         return []
     message = (
-        f"A probability of {alpha:.3g} a period is one loss in {1 / alpha:.3g} periods, and the model rests on "
+        f"A probability of {alpha:.3g} a period is one loss in {1 / alpha:,.0f} periods, and the model rests on "
         f"{periods}. The answer follows from the tail's assumed shape, which no data confirm. "
         f"Raise `alpha` until a period's share of it is {_FEWEST_EXPECTED_BREACHES / periods:.2g} or more."
     )
