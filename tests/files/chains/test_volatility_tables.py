@@ -55,7 +55,6 @@ def quotes(text, **options):
         {"strikes": ["90", "100", "110"]},
         {"strikes": ["K=3600", "K=4000", "K=4400"]},
     ],
-    ids=str,
 )
 def test_a_table_in_either_orientation(form, flip):
     assert quotes(table(**form, flip=flip)) == EXPECTED
