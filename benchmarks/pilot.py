@@ -11,7 +11,7 @@ from cppi.operations.pricing.budget import budget_of
 from cppi.operations.pricing.contracts import contract_of
 from cppi.quant.engines.accuracy import Accuracy
 from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
-from cppi.quant.engines.options import Engine
+from cppi.quant.engines.settings import Engine
 from cppi.runtime.context import default_context
 from cppi.schemas.guarantee import GuaranteeRequest
 

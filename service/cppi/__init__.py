@@ -129,8 +129,6 @@ if TYPE_CHECKING:
     from cppi.schemas.backtest import BacktestResponse as BacktestResponse
     from cppi.schemas.batch import BatchRequest as BatchRequest
     from cppi.schemas.batch import BatchResponse as BatchResponse
-    from cppi.schemas.book import MultiplierBookRequest as MultiplierBookRequest
-    from cppi.schemas.book import MultiplierBookResponse as MultiplierBookResponse
     from cppi.schemas.calibration import CalibrationRequest as CalibrationRequest
     from cppi.schemas.calibration import CalibrationResponse as CalibrationResponse
     from cppi.schemas.common import Problem as Problem
@@ -155,6 +153,8 @@ if TYPE_CHECKING:
     from cppi.schemas.models import ModelsResponse as ModelsResponse
     from cppi.schemas.multiplier import MultiplierRequest as MultiplierRequest
     from cppi.schemas.multiplier import MultiplierResponse as MultiplierResponse
+    from cppi.schemas.multiplier_book import MultiplierBookRequest as MultiplierBookRequest
+    from cppi.schemas.multiplier_book import MultiplierBookResponse as MultiplierBookResponse
     from cppi.schemas.portfolios import PortfolioList as PortfolioList
     from cppi.schemas.portfolios import PortfolioQuery as PortfolioQuery
     from cppi.schemas.portfolios import TrackRecord as TrackRecord

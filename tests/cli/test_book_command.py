@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from cppi.cli.main import app
 from cppi.operations.fund.book import multiplier_book
-from cppi.schemas.book import MultiplierBookRequest
+from cppi.schemas.multiplier_book import MultiplierBookRequest
 
 ACCOUNTS = {"id": ["007", "=a"], "value": [100, 93], "exposure": [40, 60], "floor": 90, "cash_lock": 0.05}
 

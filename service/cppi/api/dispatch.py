@@ -13,7 +13,7 @@ from fastapi import Request
 from cppi.api.lanes import Lane
 from cppi.api.problems import client_gone
 from cppi.api.version_lookups import VersionLookups
-from cppi.quant.series.forms import Series, StoredSeries
+from cppi.quant.series.references import Series, StoredSeries
 from cppi.runtime.context import Context, Interrupted
 from cppi.runtime.heap import trim_heap
 from cppi.runtime.series_sources import members

@@ -11,8 +11,8 @@ from cppi.cli.typer_app import TyperApp
 from cppi.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from cppi.schemas.book import MultiplierBookResponse
     from cppi.schemas.multiplier import MultiplierResponse
+    from cppi.schemas.multiplier_book import MultiplierBookResponse
 
 app = TyperApp()
 
@@ -38,8 +38,8 @@ def multiplier_command(
     """The multiplier for the next period, and with --value and --floor, or with --accounts, the trades."""
     from cppi.operations.fund.book import multiplier_book
     from cppi.operations.fund.multiplier import multiplier
-    from cppi.schemas.book import MultiplierBookRequest, PortfolioAccounts
     from cppi.schemas.multiplier import MultiplierRequest
+    from cppi.schemas.multiplier_book import MultiplierBookRequest, PortfolioAccounts
     from cppi.schemas.validation import parse
 
     with exit_on_error(as_json):

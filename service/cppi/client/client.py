@@ -18,7 +18,6 @@ from cppi.runtime.failures import problem_of
 from cppi.schemas.accounts import Accounts
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
 from cppi.schemas.batch import BatchRequest, BatchResponse
-from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse, PortfolioAccounts
 from cppi.schemas.common import Problem
 from cppi.schemas.coverage import CoverageRequest, CoverageResponse
 from cppi.schemas.decisions import DecisionList, DecisionResponse, DecisionSummary, ReplayResponse
@@ -29,6 +28,7 @@ from cppi.schemas.guarantee_book import GuaranteeAccounts, GuaranteeBookRequest,
 from cppi.schemas.jobs import JobKind, JobList, JobResponse, JobResult, JobStatus, JobSummary
 from cppi.schemas.models import FitResponse, ModelsResponse
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
+from cppi.schemas.multiplier_book import MultiplierBookRequest, MultiplierBookResponse, PortfolioAccounts
 from cppi.schemas.portfolios import PortfolioList, TrackRecord
 from cppi.schemas.probes import Status
 from cppi.schemas.series import DeletedSeries, SeriesData, SeriesList, SeriesResponse, VersionList

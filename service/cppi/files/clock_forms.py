@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from cppi.files.cell_patterns import MAX_SHAPE
 from cppi.files.headers import fold
-from cppi.files.shapes import MAX_SHAPE
 
 CLOCK = re.compile(
     r"(?<!0)(?:上午|下午|午前|午後|오전|오후)? ?(?P<time>0{1,2}[:h]00(?::00(?:[.,]0+)?)?)(?: ?[ap]\.? ?m\b\.?)?"

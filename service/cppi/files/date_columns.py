@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
+from cppi.files.cell_patterns import shape_of
 from cppi.files.date_forms import DateForm, date_form, names_weeks, plausible_date
 from cppi.files.formats.table import Row, Table, cell_at, cell_in, packed, spread
 from cppi.files.headers import Meaning, Role, fold, meaning_of
 from cppi.files.numbers import is_number
-from cppi.files.shapes import shape_of
 
 HEADER_ROWS = 40
 _DAY_HEADERS = {"day", "jour", "tag", "dia", "giorno", "dag", "день", "日", "일"}

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from cppi.files.cell_patterns import MAX_SHAPE, plain, shape_of
 from cppi.files.clock_forms import CLOCK, Clock, clock_of
 from cppi.files.headers import fold
-from cppi.files.shapes import MAX_SHAPE, plain, shape_of
 from cppi.files.vocabulary import CHINESE_MONTHS, DATE_FILLERS, ERAS, MONTHS, WEEK_WORDS, WEEKDAYS
 
 # "ym" is for six digits, which may be a year and a month.

@@ -7,12 +7,12 @@ from itertools import groupby
 from typing import NamedTuple
 
 from cppi.errors import InvalidInput
+from cppi.files.cell_patterns import plain
 from cppi.files.date_columns import HEADER_ROWS, has_number
 from cppi.files.date_forms import month_named
 from cppi.files.formats.table import SPARE_ROWS, Row, Table, cell_at
 from cppi.files.headers import fold
 from cppi.files.numbers import is_missing
-from cppi.files.shapes import plain
 from cppi.files.vocabulary import MONTHS
 
 _IN_ORDER = list(range(1, 13))

@@ -9,9 +9,9 @@ from functools import lru_cache
 from itertools import chain
 
 from cppi.errors import InvalidInput
+from cppi.files.cell_patterns import MAX_SHAPE, plain, shape_of
 from cppi.files.formats.table import StoredNumber
 from cppi.files.headers import fold
-from cppi.files.shapes import MAX_SHAPE, plain, shape_of
 from cppi.files.vocabulary import CURRENCIES, MISSING
 
 Describe = Callable[[int], str]

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from cppi.errors import InvalidInput
+from cppi.files.cell_patterns import plain
 from cppi.files.formats.table import Row, spread
 from cppi.files.headers import fold
-from cppi.files.shapes import plain
 from cppi.files.vocabulary import QUARTER_WORDS
 
 _WORD = "(?:" + "|".join(fold(QUARTER_WORDS).split()) + ")"

@@ -15,17 +15,17 @@ from cppi.operations.pricing.guarantee import plan_guarantee
 from cppi.operations.research.backtest import plan_backtest
 from cppi.quant.options.example import EXAMPLE_SURFACE
 from cppi.quant.options.surface import StoredSurface
-from cppi.quant.series.forms import StoredSeries
+from cppi.quant.series.references import StoredSeries
 from cppi.quant.work import Work
 from cppi.runtime.context import Context
 from cppi.runtime.series_sources import Sources
 from cppi.runtime.surface_sources import chain_of
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
-from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 from cppi.schemas.guarantee_book import GuaranteeBookRequest, GuaranteeBookResponse
 from cppi.schemas.jobs import JobKind, JobRequest, JobResult
+from cppi.schemas.multiplier_book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.validation import parse
 from cppi.store.blobs import Blob, load_blob
 from cppi.store.jobs import StoredRequest, blob_owner

@@ -7,9 +7,9 @@ from cppi.quant.base import Notice
 from cppi.quant.models.model import Model
 from cppi.quant.models.presets import model_of, name_of
 from cppi.quant.series.calendar import Frequency, Weekday
-from cppi.quant.series.forms import Series
 from cppi.quant.series.history import History
 from cppi.quant.series.periods import Periods, Sample
+from cppi.quant.series.references import Series
 from cppi.runtime.context import REFERENCE_CORES, Context
 from cppi.runtime.fit_cache import CachedFit
 from cppi.runtime.series_sources import Sources

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 from cppi.errors import CppiError, InvalidInput, NotFound
 from cppi.quant.series.calendar import Frequency, Weekday
 from cppi.quant.series.checks import future_date
-from cppi.quant.series.forms import Basket, Series, StoredSeries
 from cppi.quant.series.history import History
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
 from cppi.quant.series.periods import Periods, resample
+from cppi.quant.series.references import Basket, Series, StoredSeries
 from cppi.quant.series.trading_week import trading_week
 from cppi.runtime.context import Context
 from cppi.runtime.single_flight_cache import SingleFlightCache

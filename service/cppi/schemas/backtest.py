@@ -14,7 +14,7 @@ from cppi.quant.base import Amount, Notice, Result
 from cppi.quant.models.presets import ModelChoice
 from cppi.quant.rates.history import RateHistory
 from cppi.quant.series.calendar import Frequency
-from cppi.quant.series.forms import Series
+from cppi.quant.series.references import Series
 from cppi.quant.strategies.product_terms import left_out
 from cppi.quant.units import Alpha, Rate
 from cppi.schemas.common import EXAMPLE_SERIES, Calendar, with_examples

@@ -7,7 +7,7 @@ from pydantic import ConfigDict
 from cppi.quant.base import Result, Spec
 from cppi.quant.models.presets import ModelChoice
 from cppi.quant.series.calendar import Frequency, Weekday
-from cppi.quant.series.forms import Series
+from cppi.quant.series.references import Series
 
 EXAMPLE_SERIES = {"id": "example-sp500"}
 

@@ -10,13 +10,13 @@ from cppi.quant.allocation.rules import CushionRule, QuantileRule
 from cppi.quant.base import Count, IsoDate, Notice, Result, Switch, unless_given
 from cppi.quant.contracts.schedule import MOST_STEPS
 from cppi.quant.engines.final_values import Outcomes
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Method
+from cppi.quant.engines.settings import Engine
 from cppi.quant.markets.fitted import FittedMarket
 from cppi.quant.markets.registry import AnyMarket
 from cppi.quant.models.presets import ModelChoice
 from cppi.quant.series.calendar import Frequency
-from cppi.quant.series.forms import Series
+from cppi.quant.series.references import Series
 from cppi.quant.strategies.limits import Multiplier
 from cppi.quant.strategies.strategy import FixedOrDynamic
 from cppi.quant.units import Alpha, Rate

@@ -10,8 +10,8 @@ from cppi.quant.contracts.exits import Exits
 from cppi.quant.contracts.guarantees import AnyGuarantee, Maturity
 from cppi.quant.contracts.state import State
 from cppi.quant.engines.greeks import Scenario
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Method
+from cppi.quant.engines.settings import Engine
 from cppi.quant.engines.solver import Unknown
 from cppi.quant.markets.implied import ImpliedMarket
 from cppi.quant.markets.registry import AnyMarket

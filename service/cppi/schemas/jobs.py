@@ -7,11 +7,11 @@ from pydantic import Field, RootModel
 
 from cppi.quant.base import Name, Notice, Result, Spec
 from cppi.schemas.backtest import BacktestRequest, BacktestResponse
-from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.common import Problem, with_examples
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 from cppi.schemas.guarantee import GuaranteeRequest, GuaranteeResponse
 from cppi.schemas.guarantee_book import GuaranteeBookRequest, GuaranteeBookResponse
+from cppi.schemas.multiplier_book import MultiplierBookRequest, MultiplierBookResponse
 
 JobKind = Literal["guarantee", "gap-risk", "backtest", "multiplier-book", "guarantee-book"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]

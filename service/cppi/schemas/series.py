@@ -10,9 +10,9 @@ from pydantic import Field, RootModel, ValidationError, model_validator
 from cppi.errors import InvalidInput
 from cppi.quant.base import Floats, Integers, Notice, Positive, Result
 from cppi.quant.series.calendar import Frequency
-from cppi.quant.series.forms import InlineSeries, StoredSeries
 from cppi.quant.series.history import Kind as Kind
 from cppi.quant.series.observations import Compounding, Dates, Observed, Returns, Unit, Windowed
+from cppi.quant.series.references import InlineSeries, StoredSeries
 from cppi.schemas.common import with_examples
 from cppi.schemas.fail_on import FailsOn, FailsOnQuery
 from cppi.schemas.files import FileOptions

@@ -3,7 +3,7 @@
 import { html } from "./dom.js";
 import { Form, submitButton } from "./forms/form.js";
 import { linkTo, readAddress } from "./link.js";
-import { Doubts } from "./results/doubts.js";
+import { Doubts } from "./results/suspect_prices.js";
 import { Panel } from "./results/panel.js";
 import { Share } from "./results/share.js";
 import { post } from "./service/api.js";

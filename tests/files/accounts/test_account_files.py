@@ -10,7 +10,7 @@ from cppi.files.accounts.reader import read_account_file
 from cppi.files.accounts.writer import as_csv, as_workbook
 from cppi.quant.base import Positive
 from cppi.schemas.accounts import AccountFileOptions, Accounts, Column
-from cppi.schemas.book import PortfolioAccounts
+from cppi.schemas.multiplier_book import PortfolioAccounts
 from tests.support.data import codes
 from tests.support.routine import refusal
 

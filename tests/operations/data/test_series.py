@@ -8,7 +8,7 @@ from sqlalchemy import event, func, select
 
 from cppi.errors import Conflict
 from cppi.operations.data.series import delete_series, get_series, list_series, list_versions
-from cppi.quant.series.forms import StoredSeries
+from cppi.quant.series.references import StoredSeries
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.series import SeriesQuery
 from cppi.store import tables

@@ -10,8 +10,8 @@ from cppi.errors import InvalidInput
 from cppi.operations.fund.book import multiplier_book
 from cppi.operations.fund.multiplier import multiplier
 from cppi.quant.allocation.portfolio import Portfolio
-from cppi.schemas.book import MultiplierBookRequest, PortfolioAccounts
 from cppi.schemas.multiplier import MultiplierRequest
+from cppi.schemas.multiplier_book import MultiplierBookRequest, PortfolioAccounts
 from cppi.schemas.validation import parse
 from tests.support.data import codes
 from tests.support.plain_step import random_terms

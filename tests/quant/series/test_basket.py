@@ -6,7 +6,7 @@ import pytest
 import cppi
 from cppi.errors import InvalidInput
 from cppi.quant.series.calendar import to_dates
-from cppi.quant.series.forms import Basket
+from cppi.quant.series.references import Basket
 from tests.support.data import business_days, daily_prices, dates_every, garch_returns
 
 DAYS = business_days(6, "2024-01-08")

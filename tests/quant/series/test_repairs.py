@@ -8,8 +8,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from cppi.errors import InvalidInput
 from cppi.quant.series.checks import future_date
-from cppi.quant.series.forms import Basket, Series
 from cppi.quant.series.periods import resample
+from cppi.quant.series.references import Basket, Series
 from cppi.quant.series.trading_week import trading_week
 from tests.support.data import business_days, daily_prices, real_prices
 

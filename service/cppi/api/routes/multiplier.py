@@ -9,10 +9,10 @@ from cppi.operations.fund.batch import multiplier_batch
 from cppi.operations.fund.book import multiplier_book
 from cppi.operations.fund.multiplier import multiplier
 from cppi.operations.fund.recording import is_recorded
-from cppi.quant.series.forms import Basket, Series, StoredSeries
+from cppi.quant.series.references import Basket, Series, StoredSeries
 from cppi.schemas.batch import BatchRequest, BatchResponse
-from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.schemas.multiplier import MultiplierRequest, MultiplierResponse
+from cppi.schemas.multiplier_book import MultiplierBookRequest, MultiplierBookResponse
 from cppi.store.examples import EXAMPLES
 
 router = new_router("Risk")

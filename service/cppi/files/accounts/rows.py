@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from cppi.errors import InvalidInput
 from cppi.files.accounts.headers import Header
+from cppi.files.cell_patterns import shape_of
 from cppi.files.formats.table import Row, Table, cell_at, cells_at, quote
 from cppi.files.headers import fold
 from cppi.files.numbers import is_missing, is_number, number_form
-from cppi.files.shapes import shape_of
 
 _TOTAL = re.compile(
     r"(grand |sub ?-?)?(totals?|sum|summe|gesamt(summe)?|totale|totaal|somme|итого|合计|合計|总计|합계):?"

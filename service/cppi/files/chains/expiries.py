@@ -7,9 +7,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from cppi.errors import InvalidInput
+from cppi.files.cell_patterns import plain, shape_of
 from cppi.files.date_forms import BUDDHIST_ERA, DayCount, Fields, date_form
 from cppi.files.headers import fold
-from cppi.files.shapes import plain, shape_of
 from cppi.quant.base import Notice
 from cppi.quant.series.calendar import DAYS_PER_YEAR
 

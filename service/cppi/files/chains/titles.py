@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from cppi.errors import InvalidInput
+from cppi.files.cell_patterns import plain
 from cppi.files.chains.expiries import dates_in, names_month_only
 from cppi.files.chains.vocabulary import heading_of, words_of
 from cppi.files.formats.table import Row, quote
 from cppi.files.headers import fold
 from cppi.files.numbers import is_number
-from cppi.files.shapes import plain
 
 _HOURS_EAST = {
     **{"et": -5, "est": -5, "edt": -4, "pst": -8, "pdt": -7, "mst": -7, "mdt": -6, "cst": -6, "cdt": -5, "brt": -3},

@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from cppi.files.cell_patterns import plain
 from cppi.files.headers import fold
-from cppi.files.shapes import plain
 from cppi.quant.options.surface import CALL, PUT
 
 _ROLES = {

@@ -11,7 +11,7 @@ from cppi.files.accounts.reader import AccountsReading, read_account_file
 from cppi.files.accounts.writer import as_csv, as_workbook
 from cppi.operations.data.series_files import read_file
 from cppi.schemas.accounts import AccountFileOptions, Accounts
-from cppi.schemas.book import PortfolioAccounts
+from cppi.schemas.multiplier_book import PortfolioAccounts
 from cppi.schemas.validation import parse
 from cppi.settings import read_settings
 

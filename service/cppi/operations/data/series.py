@@ -8,8 +8,8 @@ from cppi.errors import Conflict
 from cppi.operations.data.appending import extended
 from cppi.operations.data.series_files import Reading
 from cppi.quant.base import Notice, distinct
-from cppi.quant.series.forms import StoredSeries
 from cppi.quant.series.observations import PriceSeries, ReturnSeries
+from cppi.quant.series.references import StoredSeries
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.fail_on import check_warnings
 from cppi.runtime.idempotency import IdempotentCall

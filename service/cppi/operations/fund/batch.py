@@ -15,10 +15,10 @@ from cppi.quant.models.presets import model_of
 from cppi.quant.series.periods import Periods
 from cppi.quant.threads import in_parallel
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.data_through import check_data_through
 from cppi.runtime.fail_on import accepted
 from cppi.runtime.failures import attempt, problem_of
 from cppi.runtime.fitting import Fitted, check_fit_work, fit_periods
-from cppi.runtime.freshness import check_data_through
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.batch import BatchRequest, BatchResponse

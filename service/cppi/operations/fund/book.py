@@ -12,11 +12,11 @@ from cppi.quant.allocation.trade import is_unprotected
 from cppi.quant.base import Flags, Notice
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.data_through import check_data_through
 from cppi.runtime.fail_on import accepted
 from cppi.runtime.fitting import fit_periods
-from cppi.runtime.freshness import check_data_through
 from cppi.runtime.series_sources import Sources
-from cppi.schemas.book import MultiplierBookRequest, MultiplierBookResponse, PortfolioAccounts
+from cppi.schemas.multiplier_book import MultiplierBookRequest, MultiplierBookResponse, PortfolioAccounts
 
 _NO_ONE_MULTIPLIER = Notice(
     code="undefined_figure", message="Under `valis` each account has its own multiplier: `exposure` over `cushion`."

@@ -7,9 +7,9 @@ from cppi.quant.allocation.multiplier import MultiplierEstimate, estimate_multip
 from cppi.quant.allocation.trade import Allocation, allocate
 from cppi.quant.base import Notice, distinct
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.data_through import check_data_through
 from cppi.runtime.fail_on import accepted
 from cppi.runtime.fitting import Fitted, extrapolated_alpha, fit_periods
-from cppi.runtime.freshness import check_data_through
 from cppi.runtime.idempotency import IdempotentCall
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.multiplier import MultiplierQuestion, MultiplierRequest, MultiplierResponse

@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from cppi.quant.models.model import ESTIMATOR_VERSION
-from cppi.quant.series.forms import Basket, Series, StoredSeries
+from cppi.quant.series.references import Basket, Series, StoredSeries
 from cppi.runtime.context import Context
 from cppi.runtime.fitting import Fitted
 from cppi.runtime.idempotency import IdempotentCall

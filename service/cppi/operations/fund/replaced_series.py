@@ -8,8 +8,8 @@ import numpy as np
 from cppi.errors import InvalidInput, NotFound
 from cppi.operations.fund.past_forecasts import PastForecast
 from cppi.operations.fund.recording import Fields, singles_of
-from cppi.quant.series.forms import StoredSeries
 from cppi.quant.series.history import History
+from cppi.quant.series.references import StoredSeries
 from cppi.runtime.context import Context
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.validation import parse

@@ -11,9 +11,9 @@ from cppi.operations.fund.recording import recorded_fit, recorded_request
 from cppi.quant.base import Notice
 from cppi.quant.models.model import ESTIMATOR_VERSION, Fit
 from cppi.quant.models.presets import model_of, name_of
-from cppi.quant.series.forms import Basket
 from cppi.quant.series.history import History
 from cppi.quant.series.periods import Periods
+from cppi.quant.series.references import Basket
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.failures import attempt
 from cppi.runtime.fit_cache import CachedFit

@@ -10,9 +10,9 @@ from cppi.operations.fund.past_forecasts import PastForecast, PastForecasts, Ser
 from cppi.operations.fund.recording import Fields
 from cppi.operations.fund.replaced_series import on_replaced_series
 from cppi.quant.backtest.coverage import Coverage, assess
-from cppi.quant.backtest.following import Followed, FollowingPeriods
+from cppi.quant.backtest.realised_losses import Followed, FollowingPeriods
 from cppi.quant.base import Name, Notice, distinct
-from cppi.quant.series.forms import StoredSeries
+from cppi.quant.series.references import StoredSeries
 from cppi.runtime.context import Context, default_context
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.common import ModelledSeries

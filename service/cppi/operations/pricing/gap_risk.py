@@ -19,9 +19,9 @@ from cppi.quant.rates.flat import FlatRate
 from cppi.quant.strategies.step import ON_CUSHION
 from cppi.quant.work import Finished, Work
 from cppi.runtime.context import Context, default_context
+from cppi.runtime.data_through import check_data_through
 from cppi.runtime.fail_on import accepted
 from cppi.runtime.fitting import Fitted, fit_periods
-from cppi.runtime.freshness import check_data_through
 from cppi.runtime.series_sources import Sources
 from cppi.schemas.gap_risk import GapRiskRequest, GapRiskResponse
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from cppi.operations.pricing.contracts import contract_of
 from cppi.quant.base import Notice, distinct
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Estimate
+from cppi.quant.engines.settings import Engine
 from cppi.quant.engines.solver import Solver, Trial
 from cppi.quant.threads import Progress
 from cppi.quant.work import Part, Undivided, Work

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import EngineResult, Estimate
+from cppi.quant.engines.settings import Engine
 
 
 class Miss(NamedTuple):

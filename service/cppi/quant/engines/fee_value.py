@@ -14,8 +14,8 @@ from cppi.quant.contracts.portfolio_paths import PortfolioPaths
 from cppi.quant.engines.base import Budget
 from cppi.quant.engines.monte_carlo.sampler import layout_for
 from cppi.quant.engines.monte_carlo.simulation import across_scrambles
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Estimate, overflow
+from cppi.quant.engines.settings import Engine
 from cppi.quant.random.draws import SCRAMBLES, Draws
 from cppi.quant.strategies.step import ON_VALUE, ONCE
 

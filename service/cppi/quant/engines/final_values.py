@@ -9,8 +9,8 @@ from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.grid.engine import GridEngine
 from cppi.quant.engines.grid.surplus_grid import SurplusGrid
 from cppi.quant.engines.monte_carlo.sampler import layout_for
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import overflow
+from cppi.quant.engines.settings import Engine
 from cppi.quant.random.draws import Draws
 from cppi.quant.strategies.limits import CASH_LOCK_SHARE
 from cppi.quant.strategies.step import ON_CUSHION, decide

@@ -13,12 +13,12 @@ from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.accuracy import Further
 from cppi.quant.engines.base import Uncovered
 from cppi.quant.engines.closed_form.engine import ClosedFormEngine
-from cppi.quant.engines.coverage import check_one_state, check_plain_floor, independent_returns
+from cppi.quant.engines.conditions import check_one_state, check_plain_floor, independent_returns
 from cppi.quant.engines.grid.engine import GridEngine
 from cppi.quant.engines.grid.surplus_grid import SMALL_SHOCK
 from cppi.quant.engines.monte_carlo.conditional_estimator import pays_only_gaps
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import EngineResult, Estimate
+from cppi.quant.engines.settings import Engine
 from cppi.quant.units import LARGEST_VOLATILITY, Rate
 
 Weights = dict[int, float]

@@ -16,8 +16,8 @@ from cppi.quant.engines.closed_form.engine import ClosedFormEngine, exact_result
 from cppi.quant.engines.closed_form.formulas import Exact
 from cppi.quant.engines.grid.engine import GridEngine
 from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import EngineResult, overflow
+from cppi.quant.engines.settings import Engine
 from cppi.quant.work import Finished, Work
 
 ENGINES: list[type[PricingEngine]] = [ClosedFormEngine, GridEngine, MonteCarloEngine]

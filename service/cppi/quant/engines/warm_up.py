@@ -13,8 +13,8 @@ from cppi.quant.contracts.term_sheet import TermSheet
 from cppi.quant.engines.base import Budget
 from cppi.quant.engines.book.figures import Question
 from cppi.quant.engines.book.valuation import BookValuation
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.selection import plan_valuation
+from cppi.quant.engines.settings import Engine
 from cppi.quant.markets.fitted import FittedProcess
 from cppi.quant.markets.heston import Heston
 from cppi.quant.markets.kou import Kou

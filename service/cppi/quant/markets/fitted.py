@@ -20,7 +20,7 @@ from cppi.quant.models.presets import ModelChoice
 from cppi.quant.models.volatility.garch_recursion import LARGEST_SIGMA
 from cppi.quant.random.draws import Draws
 from cppi.quant.series.calendar import Frequency, Weekday
-from cppi.quant.series.forms import Series
+from cppi.quant.series.references import Series
 
 # Losses reach a probability of 1e-16. Gains stop at 1e-7 and at a factor e²: under a power law they have no mean.
 _SCORES = np.linspace(-8.25, 5.25, 1729)

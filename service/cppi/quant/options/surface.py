@@ -13,7 +13,7 @@ from cppi.errors import InvalidInput
 from cppi.quant.base import Count, Integers, Notice, Number, Spec
 from cppi.quant.rates.curve import Curve
 from cppi.quant.series.calendar import DAYS_PER_YEAR, IsoDate, to_date, to_dates, to_days
-from cppi.quant.series.forms import SeriesId
+from cppi.quant.series.references import SeriesId
 from cppi.quant.units import LARGEST_VOLATILITY, Rate
 
 CALL, PUT = 1, -1

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from cppi.quant.base import Floats
 from cppi.quant.compiled import kernel
-from cppi.quant.strategies.rows import row_of
 from cppi.quant.strategies.schedule import Schedule
+from cppi.quant.strategies.step_kernels import row_of
 
 # A floor that keeps pace with the safe asset but for rounding takes nothing from the cushion.
 _ROUNDING = 1e-12

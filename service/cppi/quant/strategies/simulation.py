@@ -9,7 +9,9 @@ import numpy as np
 from cppi.quant.base import Flags, Floats
 from cppi.quant.compiled import kernel
 from cppi.quant.strategies.events import Funds, accrue_floor, settle
-from cppi.quant.strategies.rows import (
+from cppi.quant.strategies.schedule import Schedule
+from cppi.quant.strategies.step import ONCE, UNTIL_BREACH, Position, Terms
+from cppi.quant.strategies.step_kernels import (
     apply_triggers,
     cap_volatility,
     limit,
@@ -21,8 +23,6 @@ from cppi.quant.strategies.rows import (
     update_locks,
     update_variance,
 )
-from cppi.quant.strategies.schedule import Schedule
-from cppi.quant.strategies.step import ONCE, UNTIL_BREACH, Position, Terms
 
 
 class Ledger(NamedTuple):

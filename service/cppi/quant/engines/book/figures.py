@@ -6,8 +6,8 @@ from typing import NamedTuple
 from cppi.quant.base import Floats, Integers, Notice
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.greeks import Scenario, Variants, Weights
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Method
+from cppi.quant.engines.settings import Engine
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import ROUNDING
 from cppi.quant.engines.base import Uncovered
-from cppi.quant.engines.coverage import check_one_state, check_plain_floor, independent_returns
+from cppi.quant.engines.conditions import check_one_state, check_plain_floor, independent_returns
 from cppi.quant.markets.base import IndependentReturns
 from cppi.quant.markets.step_law import StepLaw
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE

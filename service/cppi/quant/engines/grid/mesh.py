@@ -9,7 +9,7 @@ import numpy as np
 
 from cppi.quant.base import Flags, Floats
 from cppi.quant.contracts.contract import Contract
-from cppi.quant.engines.coverage import independent_returns
+from cppi.quant.engines.conditions import independent_returns
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, decide
 
 _COARSEST_CELLS = 54

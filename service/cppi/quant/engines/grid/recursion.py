@@ -11,7 +11,7 @@ import numpy as np
 from cppi.quant.base import Floats, Integers
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import ROUNDING
-from cppi.quant.engines.coverage import independent_returns
+from cppi.quant.engines.conditions import independent_returns
 from cppi.quant.engines.grid.floor_scaling import FloorScaling
 from cppi.quant.engines.grid.periodic import at_period_end, over_period
 from cppi.quant.engines.grid.transition import Period, step_matrix, transition

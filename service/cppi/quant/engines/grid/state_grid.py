@@ -12,7 +12,7 @@ from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.path_forecasts import StepForecasts
 from cppi.quant.engines.base import Uncovered
-from cppi.quant.engines.coverage import check_one_state, check_plain_floor
+from cppi.quant.engines.conditions import check_one_state, check_plain_floor
 from cppi.quant.engines.grid.krylov import power_sums
 from cppi.quant.engines.grid.state_transition import STATE_POINTS, CushionAxis, Moves, Sparse, expectation, transition
 from cppi.quant.engines.result import Estimate

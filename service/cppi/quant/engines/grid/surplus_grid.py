@@ -10,7 +10,7 @@ import numpy as np
 from cppi.quant.base import Floats
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.engines.base import Uncovered
-from cppi.quant.engines.coverage import check_one_state, independent_returns
+from cppi.quant.engines.conditions import check_one_state, independent_returns
 from cppi.quant.engines.grid.floor_scaling import FloorScaling
 from cppi.quant.engines.grid.mesh import Mesh
 from cppi.quant.engines.grid.recursion import PeriodGroups, Recursion

@@ -17,8 +17,8 @@ from cppi.quant.contracts.guarantees import ROUNDING
 from cppi.quant.contracts.portfolio_paths import PortfolioPaths
 from cppi.quant.markets.base import Market, Paths, StepPuts
 from cppi.quant.random.draws import SCRAMBLES, BlockLayout
-from cppi.quant.strategies.rows import row_of
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, ONCE
+from cppi.quant.strategies.step_kernels import row_of
 
 # A path works out at least this many of its periods.
 _LEAST_PERIODS = 16

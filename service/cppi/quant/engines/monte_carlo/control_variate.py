@@ -14,8 +14,8 @@ from cppi.quant.engines.accuracy import Accuracy
 from cppi.quant.engines.base import Budget
 from cppi.quant.engines.closed_form.engine import ClosedFormEngine
 from cppi.quant.engines.grid.engine import GridEngine
-from cppi.quant.engines.options import Engine
 from cppi.quant.engines.result import Estimate
+from cppi.quant.engines.settings import Engine
 
 # The share of the tolerance that the control's own error may take, and of the run's time that finding it may.
 _SHARE_OF_TOLERANCE, _SHARE_OF_TIME = 0.4, 0.3

@@ -9,19 +9,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cppi.errors import InvalidInput
-from cppi.files import distributions
-from cppi.files.body import Body, check_one_security, find_body
-from cppi.files.dates import Days, read_dates
 from cppi.files.formats.detection import open_layout
 from cppi.files.formats.packed_rows import PackedRows
 from cppi.files.formats.table import cell_at, cells_at, printable, quote, take, too_many_rows
 from cppi.files.headers import Role
-from cppi.files.kinds import convention_of
 from cppi.files.layout import Column, Layout
 from cppi.files.numbers import Numbers, read_numbers
-from cppi.files.previous_close import ROWS_COMPARED, lagged_source
-from cppi.files.selection import Selection, full_name, select
-from cppi.files.times import are_intraday, last_of_each_day, local_days, read_times, shifted_dates
+from cppi.files.prices import payouts
+from cppi.files.prices.body import Body, check_one_security, find_body
+from cppi.files.prices.dates import Days, read_dates
+from cppi.files.prices.previous_close import ROWS_COMPARED, lagged_source
+from cppi.files.prices.prices_or_returns import convention_of
+from cppi.files.prices.selection import Selection, full_name, select
+from cppi.files.prices.times import are_intraday, last_of_each_day, local_days, read_times, shifted_dates
 from cppi.quant.base import Floats, Integers, Notice
 from cppi.quant.series.history import Kind
 from cppi.quant.series.observations import Compounding, Unit
@@ -109,11 +109,11 @@ class _Cells:
             notices.append(Notice(code="intraday", message=message))
         return _Calendar(days, order, intraday, notices)
 
-    def payouts(self, column: Column, days: Days) -> distributions.Payouts:
+    def paid(self, column: Column, days: Days) -> payouts.Payouts:
         numbers = self.numbers(column)
         amounts = np.array(numbers.values, np.float64)
-        distributions.check_amounts(amounts, numbers.percent, self.describer(column))
-        return distributions.Payouts.of(days, amounts)
+        payouts.check_amounts(amounts, numbers.percent, self.describer(column))
+        return payouts.Payouts.of(days, amounts)
 
 
 def _missing_value_codes(layout: Layout) -> set[float]:
@@ -136,7 +136,7 @@ def read_series_file(
 ) -> FileSeries:
     """The series in a file of any format. Raises only a `CppiError` of the 4xx kinds, whatever the bytes are."""
     layout, notices = open_layout(content, options, max_rows, max_expanded_bytes)
-    reinvested = distributions.named_columns(layout, options.reinvest) if options.reinvest else []
+    reinvested = payouts.named_columns(layout, options.reinvest) if options.reinvest else []
     series = _read(layout, select(layout, options, reinvested), reinvested, options, max_rows)
     return replace(series, warnings=notices + series.warnings)
 
@@ -156,15 +156,15 @@ def _total_return(
 ) -> tuple[Floats, list[Notice]]:
     """The prices of the rows in `order` with the named payouts reinvested, and warnings about any others."""
     others = {}
-    for other in [] if column.meaning.role is Role.ADJUSTED else distributions.candidate_columns(cells.layout, column):
+    for other in [] if column.meaning.role is Role.ADJUSTED else payouts.candidate_columns(cells.layout, column):
         with suppress(InvalidInput):  # a column that was not asked for must not stop the reading
             if other not in reinvested:
-                others[full_name(other, cells.layout.columns)] = cells.payouts(other, days)
-    notices = distributions.ignored(days[order], prices[order], column, others) if others else []
+                others[full_name(other, cells.layout.columns)] = cells.paid(other, days)
+    notices = payouts.ignored(days[order], prices[order], column, others) if others else []
     if not reinvested:
         return prices[order], notices
-    payouts = [cells.payouts(each, days) for each in reinvested]
-    total, doubts = distributions.reinvested(days[order], prices[order], column, payouts)
+    paid = [cells.paid(each, days) for each in reinvested]
+    total, doubts = payouts.reinvested(days[order], prices[order], column, paid)
     return total, notices + doubts
 
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cppi.errors import InvalidInput
+from cppi.files.cell_patterns import plain
 from cppi.files.formats.table import Row, cell_at, widths_of
 from cppi.files.layout import Column, Layout
 from cppi.files.numbers import is_missing, is_number
-from cppi.files.shapes import plain
 from cppi.quant.base import Integers
 
 _NEIGHBOURS = 3

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cppi.errors import InvalidInput
-from cppi.files.dates import Days
 from cppi.files.formats.table import listing, quote
 from cppi.files.headers import Role, meaning_of
 from cppi.files.layout import Column, Layout
-from cppi.files.selection import full_name, headed
+from cppi.files.prices.dates import Days
+from cppi.files.prices.selection import full_name, headed
 from cppi.quant.base import Floats, Notice
 
 _MOST_CANDIDATES = 5

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cppi.errors import InvalidInput
+from cppi.files.cell_patterns import ShapedCells
 from cppi.files.date_forms import (
     BUDDHIST_ERA,
     FIRST_YEAR,
@@ -22,7 +23,6 @@ from cppi.files.date_forms import (
 )
 from cppi.files.headers import meaning_of, stated_date_order
 from cppi.files.quarters import too_coarse
-from cppi.files.shapes import ShapedCells
 from cppi.quant.base import Flags, Integers, Notice
 
 Days = NDArray[np.datetime64]

@@ -5,11 +5,11 @@ from itertools import takewhile
 
 import numpy as np
 
+from cppi.files.cell_patterns import ShapedCells
 from cppi.files.date_forms import plausible_date
-from cppi.files.dates import read_dates
 from cppi.files.formats.table import cell_at, quote
 from cppi.files.layout import Column, Layout
-from cppi.files.shapes import ShapedCells
+from cppi.files.prices.dates import read_dates
 
 _FEWEST_BARS = 10
 _MOST_BARS = 500

@@ -13,7 +13,7 @@ from cppi.quant.engines.monte_carlo.engine import MonteCarloEngine
 from cppi.quant.engines.monte_carlo.importance_sampling import Measure
 from cppi.quant.engines.monte_carlo.sampler import Sampler
 from cppi.quant.engines.monte_carlo.state_tilting import StateTilt
-from cppi.quant.engines.options import Engine
+from cppi.quant.engines.settings import Engine
 from cppi.quant.markets import heston
 from cppi.runtime.context import default_context
 from cppi.schemas.guarantee import GuaranteeRequest

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from cppi.errors import InvalidInput
+from cppi.files.cell_patterns import ShapedCells
 from cppi.files.date_columns import HEADER_ROWS
 from cppi.files.date_forms import date_form, plausible_date
 from cppi.files.formats.table import MOST_LISTED, SPARE_ROWS, Row, cell_at, cells_at, listing, quote, take
 from cppi.files.headers import Role
 from cppi.files.layout import Column, Layout, counts_rows
 from cppi.files.numbers import is_missing, is_number
-from cppi.files.selection import Selection, key_columns, key_text
-from cppi.files.shapes import ShapedCells
-from cppi.files.widths import check_widths
+from cppi.files.prices.ragged_rows import check_widths
+from cppi.files.prices.selection import Selection, key_columns, key_text
 from cppi.quant.base import Flags, Integers, Notice
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cache
 
 from cppi.errors import InvalidInput
-from cppi.files.bars import unlabelled_close
 from cppi.files.formats.table import MOST_LISTED, cells_at, listing, printable, quote
 from cppi.files.headers import Role, fold
 from cppi.files.layout import Column, Layout, counts_rows
+from cppi.files.prices.bars import unlabelled_close
 from cppi.quant.base import Notice
 from cppi.schemas.files import FileOptions
 

@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from cppi.errors import InvalidInput
-from cppi.files.body import Body
+from cppi.files.cell_patterns import ShapedCells, shape_of
 from cppi.files.clock_forms import Clock, lone_clock
 from cppi.files.date_forms import DayCount, date_form
-from cppi.files.dates import Days, Describe, weekdays
 from cppi.files.formats.table import cells_at, quote
 from cppi.files.layout import Column, Layout
-from cppi.files.shapes import ShapedCells, shape_of
+from cppi.files.prices.body import Body
+from cppi.files.prices.dates import Days, Describe, weekdays
 from cppi.quant.base import Flags, Floats, Integers, Notice
 
 _DAY = 86_400

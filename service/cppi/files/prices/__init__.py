@@ -1,0 +1,1 @@
+"""From a table to one series of prices or returns."""
