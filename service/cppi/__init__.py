@@ -59,7 +59,7 @@ _EXPORTS = {
     "quant.series.observations": ["PriceSeries", "ReturnSeries"],
     "schemas.backtest": ["BacktestRequest", "BacktestResponse"],
     "schemas.batch": ["BatchRequest", "BatchResponse"],
-    "schemas.book": ["MultiplierBookRequest", "MultiplierBookResponse"],
+    "schemas.multiplier_book": ["MultiplierBookRequest", "MultiplierBookResponse"],
     "schemas.common": ["Problem"],
     "schemas.coverage": ["CoverageRequest", "CoverageResponse"],
     "schemas.decisions": ["DecisionList", "DecisionQuery", "DecisionResponse", "ReplayResponse"],

@@ -36,10 +36,8 @@ def multiplier_command(
     as_json: options.AsJson = False,
 ) -> None:
     """The multiplier for the next period, and with --value and --floor, or with --accounts, the trades."""
-    from cppi.operations.fund.book import multiplier_book
     from cppi.operations.fund.multiplier import multiplier
     from cppi.schemas.multiplier import MultiplierRequest
-    from cppi.schemas.multiplier_book import MultiplierBookRequest, PortfolioAccounts
     from cppi.schemas.validation import parse
 
     with exit_on_error(as_json):
@@ -59,6 +57,10 @@ def multiplier_command(
         if not book.is_asked(fields):
             show(multiplier(parse(MultiplierRequest, fields)), as_json, _print)
             return
+        # Only now, since a book needs SciPy's splines, which are slow to load.
+        from cppi.operations.fund.book import multiplier_book
+        from cppi.schemas.multiplier_book import MultiplierBookRequest, PortfolioAccounts
+
         if "portfolio" in fields or portfolio.portfolio_id:
             raise InvalidInput("conflicting_options", "A book has no `portfolio`: give its terms in `accounts`.")
         for_all, fail_on = fields.get("accounts", {}), fields.get("fail_on")

@@ -22,6 +22,7 @@ from cppi.quant.models.presets import model_of
 from cppi.quant.rates.flat import FlatRate
 from cppi.quant.rates.vasicek import Vasicek
 from cppi.quant.series.periods import Sample
+from cppi.quant.strategies.product_terms import LockIn
 from cppi.quant.strategies.step import Position
 from cppi.quant.strategies.strategy import Cppi
 
@@ -37,6 +38,7 @@ def warm_up_pricing() -> None:
     periodic = replace(gap, guarantee=Periodic(periods=2, level=1, relative=False))
     for contract, method in (
         (periodic, "grid"),
+        (replace(gap, strategy=Cppi(multiplier=8, lock_in=LockIn(share=0.8))), "grid"),
         (replace(periodic, rates=Vasicek(r0=0, mean_reversion=0.1, long_run=0, volatility=0.01)), "monte-carlo"),
         (replace(gap, market=FittedProcess(fit, fit.volatility.simulator(sample), 0.25)), "monte-carlo"),
         (replace(gap, market=heston, strategy=Cppi(multiplier=8, cost=0.001), years=np.full(64, 0.02)), "monte-carlo"),
