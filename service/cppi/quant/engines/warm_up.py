@@ -38,7 +38,7 @@ def warm_up_pricing() -> None:
     periodic = replace(gap, guarantee=Periodic(periods=2, level=1, relative=False))
     for contract, method in (
         (periodic, "grid"),
-        (replace(gap, strategy=Cppi(multiplier=8, lock_in=LockIn(share=0.8))), "grid"),
+        (replace(gap, strategy=Cppi(multiplier=8, lock_in=LockIn(share=0.8)), floor_is_due=True), "grid"),
         (replace(periodic, rates=Vasicek(r0=0, mean_reversion=0.1, long_run=0, volatility=0.01)), "monte-carlo"),
         (replace(gap, market=FittedProcess(fit, fit.volatility.simulator(sample), 0.25)), "monte-carlo"),
         (replace(gap, market=heston, strategy=Cppi(multiplier=8, cost=0.001), years=np.full(64, 0.02)), "monte-carlo"),
