@@ -3,7 +3,7 @@
 import re
 
 from cppi.api.json_limits import read_limited_json
-from cppi.api.uploads import FORM, given_fields, merged, unpack_form
+from cppi.api.series_uploads import FORM, given_fields, merged, unpack_form
 from cppi.errors import InvalidInput
 from cppi.operations.data.surfaces import SurfaceReading, read_surface_content
 from cppi.quant.options.surface import InlineSurface

@@ -13,7 +13,7 @@ import * as funds from "./views/funds.js";
 import * as gapRisk from "./views/gap_risk.js";
 import * as guarantee from "./views/guarantee.js";
 import * as modelCheck from "./views/model_check.js";
-import * as rules from "./views/rules.js";
+import * as rules from "./views/choose_rule.js";
 import * as thisWeek from "./views/this_week.js";
 
 const FIRST = "this-week";

@@ -5,7 +5,7 @@ from fastapi import Path, Query, Request, Response
 
 from cppi.api.bodies import new_router
 from cppi.api.dispatch import run_quick, run_submission
-from cppi.api.idempotency import IDEMPOTENT
+from cppi.api.idempotency_header import IDEMPOTENT
 from cppi.jobs import submission
 from cppi.schemas.jobs import JobList, JobQuery, JobRequest, JobResponse
 

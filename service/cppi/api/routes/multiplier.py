@@ -4,7 +4,7 @@ from fastapi import Request
 
 from cppi.api.bodies import new_router
 from cppi.api.dispatch import run_cached, run_heavy, run_inline, run_quick
-from cppi.api.idempotency import IDEMPOTENT
+from cppi.api.idempotency_header import IDEMPOTENT
 from cppi.operations.fund.batch import multiplier_batch
 from cppi.operations.fund.book import multiplier_book
 from cppi.operations.fund.multiplier import multiplier

@@ -5,8 +5,8 @@ from fastapi import Depends, Path, Query, Request
 
 from cppi.api.bodies import new_router, read_body
 from cppi.api.dispatch import run_heavy, run_quick
-from cppi.api.idempotency import IDEMPOTENT
-from cppi.api.uploads import merged, read_upload
+from cppi.api.idempotency_header import IDEMPOTENT
+from cppi.api.series_uploads import merged, read_upload
 from cppi.errors import InvalidInput
 from cppi.operations.data import series
 from cppi.runtime.context import Context

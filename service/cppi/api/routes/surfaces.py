@@ -5,7 +5,7 @@ from fastapi import Path, Query, Request
 
 from cppi.api.bodies import new_router, read_body
 from cppi.api.dispatch import run_heavy, run_quick
-from cppi.api.idempotency import IDEMPOTENT
+from cppi.api.idempotency_header import IDEMPOTENT
 from cppi.api.routes.series import _NO_QUERY
 from cppi.api.surface_uploads import read_surface_upload
 from cppi.operations.data import surfaces

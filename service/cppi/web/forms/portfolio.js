@@ -2,7 +2,7 @@
 
 import { amountField, Choice, numberField } from "./fields.js";
 import { Group } from "./groups.js";
-import { termSheetGroup } from "./term_sheet.js";
+import { termSheetGroup } from "./product_terms.js";
 import { limitFields } from "./terms.js";
 
 const VALUE = 10_000_000;

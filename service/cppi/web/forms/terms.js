@@ -3,7 +3,7 @@
 import { Choice, integerField, NameField, numberField, percentField, Switch } from "./fields.js";
 import { Group, List } from "./groups.js";
 import { alphaField } from "./series.js";
-import { termSheetGroup } from "./term_sheet.js";
+import { termSheetGroup } from "./product_terms.js";
 
 const RULES = { quantile: "Loss quantile", "expected-shortfall": "Expected shortfall" };
 const STRATEGIES = {
