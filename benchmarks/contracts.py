@@ -1,6 +1,7 @@
 """The contracts that the pricing benchmarks share, as request fields."""
 
 from collections.abc import Callable, Iterator
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,16 @@ PAPER: Fields = {
 
 def price(contract: Fields, **engine: Any) -> GuaranteeResponse:
     return guarantee(GuaranteeRequest.model_validate(contract | {"engine": engine}))
+
+
+_calls = count(1)
+
+
+def unseen(contract: Fields) -> Fields:
+    """The same to nine digits, but no cache has met it."""
+    market = contract["market"]
+    name = "volatility_scale" if market["type"] == "fitted" else "volatility"
+    return contract | {"market": market | {name: market.get(name, 1.0) + 1e-10 * next(_calls)}}
 
 
 def _choosers(seed: int) -> tuple[Callable[[float, float], float], Callable[..., Any]]:
@@ -141,7 +152,7 @@ def random_gaps_with_state(seed: int) -> Iterator[Fields]:
         market = one_of(fitted, fitted, heston, heston | jumps | {"type": "bates"})
         strategy = {"type": "cppi", "multiplier": one_of(between(3, 9), between(3, 9), "dynamic")}
         yield {
-            "years": between(0.5, 2 if market.get("rebalance") == "daily" else 8),
+            "years": between(0.5, 2 if market.get("rebalance") == "daily" else one_of(8, 8, 30)),
             "rebalances_per_year": None if market is fitted else one_of(12, 52, 52),
             "market": market | {"dividend_yield": one_of(0, between(0, 0.04))},
             "rate": between(0, 0.05),

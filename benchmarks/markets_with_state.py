@@ -5,31 +5,22 @@ Each of our calls is the first for its market in a warm process, so it builds it
 
 import time
 import tracemalloc
-from itertools import count
 
 import numpy as np
 
 from benchmarks import plain_numpy
-from benchmarks.contracts import BATES, FITTED, HESTON, Fields, price, weekly_gap
+from benchmarks.contracts import BATES, FITTED, HESTON, Fields, price, unseen, weekly_gap
 from benchmarks.report import figure, heading
 from benchmarks.threads import on_threads
 from cppi.quant.engines.warm_up import warm_up_pricing
 from cppi.schemas.guarantee import GuaranteeResponse
 
 _SEEDS = 8
-_calls = count(1)
-
-
-def _unseen(contract: Fields) -> Fields:
-    """The same to nine digits, but no cache has met it."""
-    market = contract["market"]
-    name = "volatility_scale" if market["type"] == "fitted" else "volatility"
-    return contract | {"market": market | {name: market.get(name, 1.0) + 1e-10 * next(_calls)}}
 
 
 def _timed(contract: Fields, **engine: float) -> tuple[GuaranteeResponse, float]:
     start = time.process_time()
-    return price(_unseen(contract), **engine), time.process_time() - start
+    return price(unseen(contract), **engine), time.process_time() - start
 
 
 def compare(name: str, contract: Fields, tolerances: dict[float, float | None]) -> None:
@@ -44,7 +35,7 @@ def compare(name: str, contract: Fields, tolerances: dict[float, float | None]) 
         figure("  the peer's", plain.seconds_for(tolerance * value), "s")
         figure("  distance from the peer, in standard errors", abs(value - plain.value) / plain.std_error, at_most=4)
         tracemalloc.start()
-        price(_unseen(contract), tolerance=tolerance)
+        price(unseen(contract), tolerance=tolerance)
         figure("  peak memory", tracemalloc.get_traced_memory()[1] / 1e6, "MB", at_most=200)
         tracemalloc.stop()
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import plain_numpy
-from benchmarks.contracts import BATES, Fields, price
+from benchmarks.contracts import BATES, Fields, price, unseen
 from benchmarks.report import figure, heading, seconds_in_turns
 from benchmarks.threads import on_threads
 from cppi.quant.base import Floats
@@ -46,7 +46,7 @@ def _payments(contract: Fields, returns: Iterator[Floats]) -> Floats:
 
 def _seconds(contract: Fields) -> float:
     """Over several seeds, since a simulation's length depends on its own."""
-    works = [partial(price, contract, tolerance=_TOLERANCE, seed=seed) for seed in range(_SEEDS)]
+    works = [partial(price, unseen(contract), tolerance=_TOLERANCE, seed=seed) for seed in range(_SEEDS)]
     return float(np.median(seconds_in_turns(works, 1, time.process_time)))
 
 

@@ -112,13 +112,13 @@ def _in_lanes(columns: list[Floats]) -> Floats:
 
 
 class StateBookGrid:
-    most_meshes = 7
-
     def __init__(self, book: Book, variants: list[Contract], maturities: Maturities | None) -> None:
         self._shape, self._has_rough_outcomes = (
             (len(variants), 2, len(book)),
             check_covers(variants[0]).has_rough_outcomes,
         )
+        # One fewer than a single deal has, since a sweep keeps a second copy of the matrix.
+        self.most_meshes, self._years = 5 if self._has_rough_outcomes else 7, book.years
         self._solvers: list[_Solver] = []
         for shared, is_bump in by_backward_pass(variants):
             model, like = next(iter(shared.values())), self._solvers[0] if is_bump else None
@@ -136,4 +136,4 @@ class StateBookGrid:
         return found
 
     def estimator(self, estimates: Floats) -> tuple[Floats, Floats]:
-        return finest(estimates, self._has_rough_outcomes)
+        return finest(estimates, self._has_rough_outcomes, self._years)

@@ -8,7 +8,7 @@ import numpy as np
 from cppi.quant.base import Floats
 from cppi.quant.compiled import fast_kernel
 
-_FIRST_CHECK, _CHECK_EVERY, _MOST_VECTORS = 24, 6, 160
+_FIRST_CHECK, _CHECK_EVERY, _MOST_VECTORS = 24, 6, 320
 
 
 class PowerSums(NamedTuple):

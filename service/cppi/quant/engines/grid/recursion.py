@@ -125,9 +125,13 @@ class Recursion:
         for period, count in reversed(list(self._groups(1, contract.steps - 1))):
             matrix, first = self._matrix(period), date - count
             stopped = np.where(breached[:, None], np.eye(len(nodes)), matrix) if can_recover else None
-            for earlier in reversed([first, *dates[bisect(dates, first) : bisect(dates, date - 1)]]):
+            stops = [first, *dates[bisect(dates, first) : bisect(dates, date - 1)]]
+            stride = _stride(stops, len(nodes))
+            power = np.linalg.matrix_power(matrix, stride)
+            for earlier in reversed(stops):
                 chances = None if stopped is None else _apply(stopped, date - earlier, figures[:, 1])
-                figures = _apply(matrix, date - earlier, figures)
+                strides, rest = divmod(date - earlier, stride)
+                figures = _apply(power, strides, _apply(matrix, rest, figures))
                 figures[:, 1] = figures[:, 1] if chances is None else chances
                 figures, date = events[earlier].before(figures) if earlier in events else figures, earlier
         return figures
@@ -154,6 +158,14 @@ class Recursion:
         for period, count in reversed(list(self._groups(1, length))):
             figures = _apply(self._matrix(period), count, figures)
         return figures * [contract.start.value, 1.0]
+
+
+def _stride(events: list[int], nodes: int) -> int:
+    """How many periods to take at once between events, where that repays the matrix's power."""
+    periods = int(np.median(np.diff(events))) if len(events) > 2 else 1
+    # A product of matrices takes as long as one with the figures for every sixth node.
+    products = periods.bit_length() + periods.bit_count() - 2
+    return periods if len(events) * (periods - 1) > products * nodes / 6 else 1
 
 
 def _apply(matrix: Floats, count: int, figures: Floats) -> Floats:

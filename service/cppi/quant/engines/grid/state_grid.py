@@ -29,9 +29,11 @@ _REACH_UP, _REACH_DOWN = 6.5, 10.0
 # A dynamic multiplier reads each period's interest. Periods whose interest is this close share a matrix.
 _ALIKE_INTEREST = 2e-4
 _LARGEST_MULTIPLIER = 1e6
-# Relative errors on the coarsest mesh: that left by Arnoldi's method; and that allowed for what meshes can share, by
-# whether the market's outcomes are approximate.
-_KRYLOV_TOLERANCE, _MARGINS = 4e-4, {False: 3.5e-3, True: 8e-3}
+# Relative errors on the coarsest mesh: that left by Arnoldi's method, and that allowed for what meshes can share. Both
+# go by whether the market's outcomes are approximate.
+_KRYLOV_TOLERANCES, _MARGINS = {False: 4e-4, True: 9e-4}, {False: 3.5e-3, True: 8e-3}
+# What meshes share compounds. Beyond this many years its margin grows with the root of the term.
+_MARGIN_YEARS = 6.0
 # How fast a node's weight in that method falls with its distance from today's, along each axis.
 _STATE_DECAY, _CUSHION_DECAY = 2.0, 0.5
 
@@ -194,7 +196,8 @@ class StateSolver:
                 figures = gaps
                 continue
             earlier = partial(expectation, self._matrix(moves, mesh))
-            key, tolerance = (mesh.fineness, mesh.is_rough, first), _KRYLOV_TOLERANCE / mesh.fineness**4
+            key = mesh.fineness, mesh.is_rough, first
+            tolerance = _KRYLOV_TOLERANCES[self._chain.has_rough_outcomes] / mesh.fineness**4
             least = self.like._vectors.get(key, 0) if self.like else 0
             if added := power_sums(earlier, gaps + earlier(figures) - figures, last - first, stakes, tolerance, least):
                 figures, self._vectors[key] = figures + added.sums, added.vectors
@@ -296,21 +299,22 @@ def by_backward_pass(variants: list[Contract]) -> list[tuple[dict[int, Contract]
     return passes
 
 
-def finest(estimates: Floats, has_rough_outcomes: bool) -> tuple[Floats, Floats]:
+def finest(estimates: Floats, has_rough_outcomes: bool, years: float | Floats) -> tuple[Floats, Floats]:
     """The finest mesh's figure. Errors fall fast but with changing signs, so two differences bound the last.
 
     The last entry is that figure under rougher outcomes. `benchmarks/grid_errors.py` checks that the sum is enough.
     """
     coarse, middle, fine, rough = estimates[-4:]
     margin = _MARGINS[has_rough_outcomes] / _RATIO ** (2 * (len(estimates) - 2)) * abs(fine)
+    margin = margin * np.sqrt(np.maximum(years / _MARGIN_YEARS, 1.0))
     return fine, np.maximum(abs(fine - middle), abs(middle - coarse) / 4) + abs(rough - fine) / 2 + margin
 
 
 class StateGrid:
-    most_meshes = 8
-
     def __init__(self, variants: list[Contract]) -> None:
         self._count, self._has_rough_outcomes = len(variants), check_covers(variants[0]).has_rough_outcomes
+        # The last matrix then takes about 250 MB. Where growth has noise of its own, a row reaches many more nodes.
+        self.most_meshes, self._years = 6 if self._has_rough_outcomes else 8, variants[0].horizon
         self._solvers: list[StateSolver] = []
         for shared, is_bump in by_backward_pass(variants):
             self._solvers.append(StateSolver(shared, self._solvers[0] if is_bump else None))
@@ -328,4 +332,4 @@ class StateGrid:
         return abs(float(estimates[-1] - estimates[-2])) / 2
 
     def estimator(self, estimates: Floats) -> Estimate:
-        return Estimate(*map(float, finest(estimates, self._has_rough_outcomes)))
+        return Estimate(*map(float, finest(estimates, self._has_rough_outcomes, self._years)))

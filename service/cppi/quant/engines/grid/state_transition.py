@@ -19,6 +19,8 @@ from cppi.quant.markets.state_chain import Outcomes
 STATE_POINTS = 6
 # So many columns of values share one reading of the matrix.
 LANES = 4
+# Both figures are at most about 1, so a weight below this share of a node's own chance of a breach adds nothing to it.
+_NEGLIGIBLE = 1e-6
 
 
 class CushionAxis(NamedTuple):
@@ -161,16 +163,24 @@ def transition(moves: Moves, axis: CushionAxis, states: int) -> Sparse:
                 for j in range(np.uint64(low), np.uint64(high)):
                     line[j, 0] = line[j, 1] = 0.0
             if blocks + states * size > len(weights):
-                more = len(weights) // 2 + states * size
-                block_columns = np.concatenate((block_columns, np.empty(more, np.uint32)))
-                weights = np.concatenate((weights, np.empty((more, 8))))
+                # Pages that are never written take no memory, so ample room is cheaper than a second copy.
+                room = 3 * len(weights) + states * size
+                more_columns, more_weights = np.empty(room, np.uint32), np.empty((room, 8))
+                for block in range(blocks):
+                    more_columns[block] = block_columns[block]
+                    for k in range(8):
+                        more_weights[block, k] = weights[block, k]
+                block_columns, weights = more_columns, more_weights
+            # Today's own row keeps all, so that delta and gamma see a smooth value.
+            least = _NEGLIGIBLE * moves.breaches[start, column] * (starts > 1)
             for level in range(states):
                 for j in range(lows[level], highs[level], 4):
-                    at = min(j, size - 4)
+                    at, largest = min(j, size - 4), 0.0
                     for k in range(4):
                         weights[blocks, k], weights[blocks, 4 + k] = row[level, at + k, 0], row[level, at + k, 1]
+                        largest = max(largest, abs(row[level, at + k, 0]), abs(row[level, at + k, 1]))
                         row[level, at + k, 0] = row[level, at + k, 1] = 0.0
-                    block_columns[blocks], blocks = level * size + at, blocks + 1
+                    block_columns[blocks], blocks = level * size + at, blocks + (largest > least)
             first_blocks[start * columns + column + 1] = blocks
     return Sparse(first_blocks, block_columns, weights)
 
