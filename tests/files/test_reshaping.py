@@ -19,7 +19,9 @@ def fact_sheet(months=ENGLISH, write="{}%".format, empty=""):
     def cell(*month):
         return write(RETURNS[month]) if month in RETURNS else empty
 
-    years = [[year, *(cell(year, month) for month in range(1, 13)), write(9.5)] for year in (2019, 2018, 2017)]
+    years = [
+        [year, *(cell(year, month) for month in range(1, 13)), write(year - 2009.5)] for year in (2019, 2018, 2017)
+    ]
     return [["Year", *months.split(), "YTD"], *years]
 
 
@@ -53,6 +55,8 @@ def test_arrangements_of_a_fact_sheet():
     check_monthly(csv_of(*zip(*rows, strict=True)))
     check_monthly(csv_of(*(row[:-1] for row in rows)))
     check_monthly(csv_of(*([row[0], row[-1], *row[12:0:-1]] for row in rows)))
+    check_monthly(csv_of(*([row[0], row[-1], *row[1:-1]] for row in rows)))
+    check_monthly(csv_of(*(row[::-1] for row in rows)))
     check_monthly(csv_of(*([*row[:4], "Q1" if row is rows[0] else "7%", *row[4:]] for row in rows)))
     check_monthly(csv_of(rows[0][1:], *rows[1:]))
     check_monthly(csv_of(rows[0], ["2019*", *rows[1][1:]], *rows[2:]))
@@ -72,6 +76,14 @@ def test_a_fund_and_its_benchmark_share_a_fact_sheet():
     content = csv_of([header[0], "", *header[1:]], *rows)
     assert '"Fund", "Index"' in refusal(content).detail
     check_monthly(content, column="Fund")
+
+
+def test_a_fact_sheet_tells_a_total_from_a_code_before_its_months():
+    header, *years = fact_sheet()
+    rows = [["Year", "Code", "YTD", *header[1:-1]]]
+    for year in years:
+        rows += [[year[0], "110022", year[-1], *year[1:-1]], [year[0], "000300", "12.7%", *["1%"] * 12]]
+    check_monthly(csv_of(*rows), column="110022")
 
 
 def test_fact_sheets_whose_months_are_in_doubt():

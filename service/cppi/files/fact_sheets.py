@@ -70,6 +70,18 @@ def _year_column(rows: Sequence[Row], header: Row, months: list[int]) -> int | N
     return best if best is not None and counts[best] >= max(1, sum(map(has_number, rows)) / 5) else None
 
 
+def _name_columns(rows: Sequence[Row], months: list[int], years: int) -> list[int]:
+    """Those before the months that name a series. Numbers there are totals, unless they are codes that share a year."""
+    dated = [row for row in rows if _year_of(cell_at(row, years))]
+    may_be_codes = len({cell_at(row, years) for row in dated}) < sum(map(has_number, rows))
+    columns = {index: [cell_at(row, index) for row in dated] for index in range(min(months)) if index != years}
+    return [
+        index
+        for index, cells in columns.items()
+        if not any(has_number((cell,)) and not (may_be_codes and cell.isdigit()) for cell in cells)
+    ]
+
+
 def _check_width(table: Table, position: int, header: Row, months: list[int], is_latest: bool) -> None:
     """In a year that began or ended early, cells that are left out would move returns and totals to other months."""
     row = table.rows[position]
@@ -95,9 +107,10 @@ def _trimmed(cells: list[_Month]) -> list[_Month]:
 def _unrolled(table: Table, top: int, header: Row, months: list[int], years: int) -> Table:
     rows, cells, others, year = table.rows, list[_Month](), list[_Month](), None
     latest = max(_year_of(cell_at(row, years)) or "" for row in rows[top + 1 :])
+    naming = _name_columns(rows[top + 1 :], months, years)
     for position, row in enumerate(rows[top + 1 :], top + 1):
         values, label = [cell_at(row, index) for index in months], cell_at(row, years)
-        series = " ".join(cell_at(row, index) for index in range(min(months)) if index != years).strip()
+        series = " ".join(cell_at(row, index) for index in naming).strip()
         # The rows of a fund and of its benchmark may share a year.
         year = _year_of(label) or (None if label or not series else year)
         place = table.place(position)
@@ -119,7 +132,7 @@ def _unrolled(table: Table, top: int, header: Row, months: list[int], years: int
     # What is no year comes last, where it is reported as a total or refused as a damaged date.
     cells = _trimmed(cells) + others
     in_percent = any("%" in cell for row in rows[: top + 1] for cell in row)
-    names = _Month("Series", "Date", "Monthly return %" if in_percent else "Monthly return", table.place(top))
+    names = _Month("Ticker", "Date", "Monthly return %" if in_percent else "Monthly return", table.place(top))
     first, cells = 0 if len({cell.series for cell in cells}) > 1 else 1, [names, *cells]
     return replace(table, rows=[cell[first:3] for cell in cells], place=lambda at: cells[at].place, cut_off=False)
 
