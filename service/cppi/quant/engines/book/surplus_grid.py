@@ -133,7 +133,7 @@ class SurplusBookGrid:
         return found
 
     def estimator(self, estimates: Floats) -> tuple[Floats, Floats]:
-        return extrapolated(estimates, bool(self._solvers[0].scaling.events))
+        return extrapolated(estimates, self._solvers[0].scaling.moves_kinks)
 
 
 def _starts(contract: Contract, cushions: Floats) -> Floats:

@@ -108,6 +108,11 @@ class FloorScaling:
         usual = self.usual_surpluses
         return mesh_around(self.plain, like, whole_law, None if usual is None else usual[usual > 0], usual is not None)
 
+    @property
+    def moves_kinks(self) -> bool:
+        """Off the nodes, so that meshes converge less regularly."""
+        return bool(self.events or self.drag)
+
     @cached_property
     def can_recover(self) -> bool:
         """From under the floor."""

@@ -136,7 +136,7 @@ class SurplusGrid:
         scalings = [on_grid(contract) for contract in variants]
         first = scalings[0].plain
         main = SurplusSolver(scalings[0], scalings[0].mesh(whole_law=whole_law), {0: first.shock})
-        self._solvers, self._has_events = [main], bool(scalings[0].events)
+        self._solvers, self._moves_kinks = [main], scalings[0].moves_kinks
         for index, scaling in enumerate(scalings[1:], start=1):
             contract = scaling.plain
             same = contract.market is first.market and contract.rates is first.rates
@@ -163,7 +163,7 @@ class SurplusGrid:
         return 0.0
 
     def estimator(self, estimates: Floats) -> Estimate:
-        return Estimate(*map(float, extrapolated(estimates, self._has_events)))
+        return Estimate(*map(float, extrapolated(estimates, self._moves_kinks)))
 
     def _gather(self, read: Callable[[SurplusSolver, int], Floats], refinement: int, progress: Progress) -> Floats:
         figures = np.empty((self._count, 2))
@@ -173,7 +173,7 @@ class SurplusGrid:
         return figures
 
 
-def extrapolated(estimates: Floats, has_events: bool) -> tuple[Floats, Floats]:
+def extrapolated(estimates: Floats, moves_kinks: bool) -> tuple[Floats, Floats]:
     """Richardson extrapolation from the two finest meshes, whose errors fall with the square of the spacing.
 
     Its change since the coarser pair would be the error if convergence were regular. Kinks make it less so, and a
@@ -182,8 +182,7 @@ def extrapolated(estimates: Floats, has_events: bool) -> tuple[Floats, Floats]:
     """
     coarse, middle, fine, regrouping = estimates[-4:]
     value, earlier = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
-    # Events move the kinks off the nodes.
-    margin = abs(fine - middle) / (2 if has_events else 6)
+    margin = abs(fine - middle) / (2 if moves_kinks else 6)
     return value, abs(value - earlier) + margin + abs(regrouping) / 2 + 2e-6 * abs(value)
 
 
