@@ -249,7 +249,7 @@ class StateSolver:
             chances,
             outcomes,
             mesh.states.places(outcomes.next_states),
-            self._kinks(outcomes.next_states),
+            np.log(self._kinks(mesh.states.states()[:, None]))[:, 0],
         )
         return np.array([(exposures * puts / cushions).ravel(), chances.ravel()]), moves
 

@@ -49,8 +49,8 @@ class Moves(NamedTuple):
     outcomes: Outcomes
     places: Floats
     """Of each next state, counted in its nodes."""
-    kinks: Floats
-    """The cushion at the kink, in each next state."""
+    log_kinks: Floats
+    """Of the cushion at the kink, at each node of the state."""
 
 
 class Sparse(NamedTuple):
@@ -137,16 +137,21 @@ def transition(moves: Moves, axis: CushionAxis, states: int) -> Sparse:
     block_columns, weights = np.empty(room, np.uint32), np.empty((room, 8))
     row, lows, highs = np.zeros((states, size, 2)), np.empty(states, np.int64), np.empty(states, np.int64)
     stencils, firsts, count = np.empty((groups, STATE_POINTS)), np.empty(groups, np.int64), 0
-    found, line, blocks = np.empty((4, edges[-1])), np.zeros((size, 2)), 0
+    found, line, per_kink, blocks = np.empty((4, edges[-1])), np.zeros((size, 2)), np.empty(groups), 0
     for start in range(starts):
         for group in range(groups):
             firsts[group], count = _state_stencil(moves.places[start, group], states, stencils[group])
+            # Interpolated as the figures are. With the next state's true kink, each period would shift the cushion.
+            log_kink = 0.0
+            for node in range(count):
+                log_kink += stencils[group, node] * moves.log_kinks[firsts[group] + node]
+            per_kink[group] = math.exp(-log_kink)
         for column in range(columns):
             _survivors(moves, start, column, found)
             _unbreached(moves, start, column, found[2], found[3])
             lows[:], highs[:] = size, 0
             for group in range(groups):
-                low, high, inverse = size, 0, 1 / moves.kinks[start, group]
+                low, high, inverse = size, 0, per_kink[group]
                 for point in range(np.uint64(edges[group]), np.uint64(edges[group + 1])):
                     if found[1, point] > 0 or found[2, point] > 0:
                         first, along = _cushion_stencil(axis, found[0, point] * inverse)
