@@ -50,7 +50,7 @@ def test_the_smoke_test_passes_with_a_key_that_only_reads(site, trusting):
 
 def test_a_certificate_is_checked_on_loopback_too(site, monkeypatch, tmp_path):
     with cppi.Client(site.url) as client:
-        assert "CERTIFICATE" in refusal(503, "service_unreachable", client.health)
+        assert "set SSL_CERT_FILE" in refusal(503, "service_unreachable", client.health)
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "missing.pem"))
     assert "SSL_CERT_FILE" in refusal(422, "invalid_setting", cppi.Client, site.url)
 
@@ -70,6 +70,12 @@ def test_locations_lead_back_through_the_proxy(site):
         submitted = http.post(f"{site.url}/jobs", json={"kind": "guarantee", "request": simulation(4096)})
         assert http.get(submitted.url.join(submitted.headers["location"])).json()["id"] == submitted.json()["id"]
         assert http.get(f"{site.url}/jobs/").headers["location"] == f"{site.url}/jobs"
+
+
+def test_the_refusal_of_a_large_body_gets_through_the_proxy(site):
+    trust, key = ssl.create_default_context(cafile=site.certificate), {"Authorization": f"Bearer {READ}"}
+    with httpx.Client(verify=trust, headers=key, trust_env=False) as http:
+        assert [http.put(f"{site.url}/series/x", content=b"1" * 5_000_000).status_code for _ in range(5)] == [403] * 5
 
 
 def test_a_forwarded_address_is_believed_only_from_a_listed_proxy(site, service):

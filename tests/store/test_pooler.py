@@ -60,3 +60,10 @@ def test_a_job_engine_behind_the_pooler_is_warned_of(open_context, pooled, direc
 
 def test_a_database_that_the_pooler_does_not_know_is_a_refusal_not_an_outage(open_context, pooled):
     refusal(503, "database_refused", open_context(pooled + "-typo").database.migrate)
+
+
+def test_a_refused_direct_url_is_named(open_context, pooled, direct):
+    context = open_context(pooled, direct_database_url=direct.replace("//postgres", "//nobody"))
+    assert "CPPI_DIRECT_DATABASE_URL" in refusal(
+        503, "database_refused", migrate_dbos, context.database, context.settings
+    )

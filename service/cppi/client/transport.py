@@ -138,10 +138,11 @@ class Transport:
                 f"The service at {self._place} did not answer in time, and may still do the work. Raise `timeout`.",
             ) from error
         except _UNSENT as error:
-            raise Unavailable(
-                "service_unreachable",
-                f"The service at {self._place} cannot be reached ({error}). Start it, or check `base_url`.",
-            ) from error
+            cure = "Start it, or check `base_url`."
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                cure = "If a private authority signed its certificate, set SSL_CERT_FILE to that authority's."
+            detail = f"The service at {self._place} cannot be reached ({error}). {cure}"
+            raise Unavailable("service_unreachable", detail) from error
         except httpx.RequestError as error:
             detail = f"The connection to {self._place} was lost before the answer ({error}). Try again."
             raise Unavailable("service_unreachable", detail) from error

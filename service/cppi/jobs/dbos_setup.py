@@ -48,16 +48,17 @@ def _checked_url(database: Database, settings: Settings) -> str:
 
 
 @contextmanager
-def _as_database_failures(database: Database) -> Iterator[None]:
+def _as_database_failures(database: Database, settings: Settings) -> Iterator[None]:
     try:
         yield
     except (SQLAlchemyError, dbos_errors.DBOSException) as error:
-        raise database.failure(error) from error
+        setting = "CPPI_DIRECT_DATABASE_URL" if settings.direct_database_url else "CPPI_DATABASE_URL"
+        raise database.failure(error, setting) from error
 
 
 def migrate_dbos(database: Database, settings: Settings) -> None:
     logging.getLogger("dbos").setLevel(logging.WARNING)
-    with _as_database_failures(database):
+    with _as_database_failures(database, settings):
         DBOS.migrate(_checked_url(database, settings))
 
 
@@ -71,7 +72,7 @@ def launch_dbos(database: Database, settings: Settings, worker_id: str) -> None:
     logging.getLogger("dbos").addHandler(logging.NullHandler())
     logging.getLogger("dbos").addFilter(_is_not_a_cancellation)
     engine = {} if database.is_sqlite else {"connect_args": connect_arguments(job_engine_url(settings))}
-    with _as_database_failures(database):
+    with _as_database_failures(database, settings):
         DBOS(
             config={
                 "name": "cppi",

@@ -118,11 +118,11 @@ class Database:
         """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
         return import_module(f"sqlalchemy.dialects.{self.engine.dialect.name}").insert(table)
 
-    def failure(self, error: Exception) -> Unavailable:
+    def failure(self, error: Exception, setting: str = "CPPI_DATABASE_URL") -> Unavailable:
         """Log a driver's error, and say what it means to a caller."""
         self._fault = " ".join(str(getattr(error, "orig", error)).split())[:300]
         log.warning("The database failed: %s", self._fault)
-        return self._unavailable()
+        return self._unavailable(setting)
 
     def close(self) -> None:
         self.engine.dispose()
@@ -150,7 +150,7 @@ class Database:
                 self._resting_until = time.monotonic() + _REST_SECONDS
             raise self.failure(error) from error
 
-    def _unavailable(self) -> Unavailable:
+    def _unavailable(self, setting: str = "CPPI_DATABASE_URL") -> Unavailable:
         if _REFUSED.search(self._fault):
-            return Unavailable("database_refused", f"The database refuses us ({self._fault}). Check CPPI_DATABASE_URL.")
+            return Unavailable("database_refused", f"The database refuses us ({self._fault}). Check {setting}.")
         return Unavailable("database_unavailable", f"The database cannot be used ({self._fault}). Try again shortly.")
