@@ -48,7 +48,8 @@ def sweep(name: str, contracts: Iterator[Fields], paths: int, finer_by: float) -
     figure("Largest difference in shortfall_probability", max(chances))
 
 
-def main(seed: int = 0) -> None:
+def main(seed: int = 2) -> None:
+    """The weights in the two-axis grid's error were chosen on seeds 0 and 1, so those prove less."""
     sweep("over the surplus", random_contracts(seed), 2**16, finer_by=2)
     sweep("with a moving floor", random_term_sheets(seed), 2**16, finer_by=2)
     sweep("over cushion and state", random_gaps_with_state(seed), 2**14, finer_by=4)

@@ -102,7 +102,7 @@ def test_vega_and_scenarios_move_both_volatilities():
 
 
 def test_a_dynamic_multiplier_breaches_as_often_as_promised():
-    found = risk(market=BATES, multiplier="dynamic", alpha=0.01, periods=20)
+    found = risk(market=BATES, multiplier="dynamic", alpha=0.01, periods=20, engine={"tolerance": 5e-4})
     assert found.gap_probability == pytest.approx(0.01, rel=2e-3)
     assert found.horizon.probability == pytest.approx(1 - 0.99**20, rel=2e-3)
 

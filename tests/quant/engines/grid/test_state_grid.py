@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cppi import MultiplierRequest, multiplier
+from cppi.errors import InvalidInput
 from cppi.quant.engines.grid.krylov import power_sums
 from tests.support.pricing import BATES, FITTED, HESTON, assert_agrees, price, risk, simulate, weekly_gap
 
@@ -41,6 +42,28 @@ def test_it_agrees_with_simulation(deal):
     found, simulated = price(**deal, engine={"method": "grid"}), simulate(**deal)
     assert_agrees(simulated, found.value, found.std_error)
     assert found.shortfall_probability == pytest.approx(simulated.shortfall_probability, rel=0.03)
+
+
+def test_a_capped_dynamic_multiplier_under_a_persistent_variance():
+    """The cap's kink then bends sharply along the state's axis. The reference is from 2**18 paths."""
+    market = WHOLE | {"series": {"id": "example-nasdaq", "end": "2012-06-30"}, "model": "garch-evt"}
+    deal = weekly_gap(market | {"volatility_scale": 1.029}, 7.312, multiplier="dynamic", max_multiplier=8)
+    deal |= {"rate": 0.002, "guarantee": {"type": "maturity", "level": 0.787}, "state": {"value": 1.381}}
+    found = price(**deal, engine={"method": "grid", "tolerance": 0.05})
+    assert abs(found.value - 0.009296) < found.std_error
+
+
+def test_a_dynamic_multiplier_under_heston_is_left_to_simulation():
+    deal = weekly_gap(HESTON, 0.25, multiplier="dynamic")
+    assert price(**deal, engine={"tolerance": 0.05}).method == "monte-carlo"
+    with pytest.raises(InvalidInput, match="dynamic multiplier"):
+        price(**deal, engine={"method": "grid"})
+
+
+def test_a_tighter_tolerance_never_gives_a_named_grid_a_larger_error():
+    deal = weekly_gap(HESTON, 2, multiplier=6) | {"rebalances_per_year": 12}
+    usual, tight = (price(**deal, engine={"method": "grid", "tolerance": each}) for each in (0.01, 1e-5))
+    assert tight.std_error < usual.std_error
 
 
 def test_a_horizon_gap_agrees_with_simulation():

@@ -113,12 +113,9 @@ def _in_lanes(columns: list[Floats]) -> Floats:
 
 class StateBookGrid:
     def __init__(self, book: Book, variants: list[Contract], maturities: Maturities | None) -> None:
-        self._shape, self._has_rough_outcomes = (
-            (len(variants), 2, len(book)),
-            check_covers(variants[0]).has_rough_outcomes,
-        )
+        self._shape, self._first, self._years = (len(variants), 2, len(book)), variants[0], book.years
         # One fewer than a single deal has, since a sweep keeps a second copy of the matrix.
-        self.most_meshes, self._years = 5 if self._has_rough_outcomes else 7, book.years
+        self.most_meshes = 5 if check_covers(self._first).has_rough_outcomes else 7
         self._solvers: list[_Solver] = []
         for shared, is_bump in by_backward_pass(variants):
             model, like = next(iter(shared.values())), self._solvers[0] if is_bump else None
@@ -136,4 +133,4 @@ class StateBookGrid:
         return found
 
     def estimator(self, estimates: Floats) -> tuple[Floats, Floats]:
-        return finest(estimates, self._has_rough_outcomes, self._years)
+        return finest(estimates, self._first, self._years)

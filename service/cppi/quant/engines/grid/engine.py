@@ -62,7 +62,7 @@ class GridEngine(PricingEngine):
         return _CORES * sum(map(self._grid.seconds, range(LEAST_MESHES)))
 
     def plan(self, budget: Budget) -> Work[EngineResult]:
-        return Finished(self._refine(min(budget.core_seconds / _CORES, _NAMED_SECONDS), budget.progress))
+        return Finished(self._refine(min(budget.core_seconds / _CORES, _NAMED_SECONDS), budget.progress, is_named=True))
 
     def plan_if_adequate(self, budget: Budget) -> Work[EngineResult] | None:
         allowed = min(budget.core_seconds / _CORES, _AUTO_SECONDS)
@@ -80,7 +80,7 @@ class GridEngine(PricingEngine):
         has_state = self.variants[0].market.independent_returns is None
         return state_grid.StateGrid(self.variants) if has_state else SurplusGrid(self.variants)
 
-    def _refine(self, seconds: float, progress: Progress) -> EngineResult:
+    def _refine(self, seconds: float, progress: Progress, is_named: bool = False) -> EngineResult:
         """Until the tolerance is met, or the next mesh would be too fine or cost too much."""
         grid = self._grid
         for meshes in range(LEAST_MESHES, grid.most_meshes + 1):
@@ -91,7 +91,9 @@ class GridEngine(PricingEngine):
             value, error = self.accuracy.target(found)
             if (miss := self.accuracy.largest_miss(found)).factor <= 1 and value > 0:
                 return found
-            if grid.floor_of_error(estimates[0, int(self.accuracy.of_chance)]) > self.options.goal * abs(value):
+            # Past hope of the tolerance `auto` moves on, but a named grid still does what finer meshes can.
+            floor = grid.floor_of_error(estimates[0, int(self.accuracy.of_chance)])
+            if floor > self.options.goal * abs(value) and (not is_named or error < 2 * floor or floor > abs(value) / 4):
                 break
         if value == 0 and error == 0:
             return replace(found, chance_bound=1e-300)

@@ -31,9 +31,13 @@ _ALIKE_INTEREST = 2e-4
 _LARGEST_MULTIPLIER = 1e6
 # Relative errors on the coarsest mesh: that left by Arnoldi's method, and that allowed for what meshes can share. Both
 # go by whether the market's outcomes are approximate.
-_KRYLOV_TOLERANCES, _MARGINS = {False: 4e-4, True: 9e-4}, {False: 3.5e-3, True: 8e-3}
+_KRYLOV_TOLERANCES, _MARGINS = {False: 4e-4, True: 9e-4}, {False: 4.5e-3, True: 1e-2}
 # What meshes share compounds. Beyond this many years its margin grows with the root of the term.
 _MARGIN_YEARS = 6.0
+# On the last changes between meshes, latest first. Errors fall by about 0.6 a mesh, but two meshes can agree by chance.
+_CHANGE_WEIGHTS = (2.0, 0.33, 0.4)
+# A dynamic multiplier adds kinks along the state's axis, which lie on no node.
+_DYNAMIC_FACTOR = 2.0
 # How fast a node's weight in that method falls with its distance from today's, along each axis.
 _STATE_DECAY, _CUSHION_DECAY = 2.0, 0.5
 
@@ -49,6 +53,11 @@ def check_covers(contract: Contract) -> StateChain:
     for name in ("fee", "min_exposure"):
         if getattr(terms, name):
             raise Uncovered(f"the strategy's `{name}` in a market with a state")
+    # The few next variances of a rough quadrature miss how fast such a multiplier changes with them.
+    if chain.has_rough_outcomes and contract.strategy.needs_forecasts:
+        jumps = contract.market.jumps_per_year * float(contract.years.max())
+        if jumps < 2 * contract.rule.period_alpha(contract.alpha):
+            raise Uncovered("a dynamic multiplier that follows a stochastic variance, and not the jumps")
     return chain
 
 
@@ -133,7 +142,7 @@ class StateSolver:
         nodes, builds = mesh.states.size * len(mesh.cushions.logs()), len(self._edges(mesh)) - 1
         periods = min(self._contract.steps, builds * (30 + 2 * self._contract.steps**0.5))
         by_node = mesh.fineness * 1e-7 * periods + mesh.fineness**2 * 2e-6 * builds
-        return nodes * by_node * (2 if self._chain.has_rough_outcomes else 1) + 3e-3 * (len(self.variants) + builds)
+        return nodes * by_node * (2 if self._chain.has_rough_outcomes else 0.6) + 3e-3 * (len(self.variants) + builds)
 
     def _mesh(self, refinement: int, is_rough: bool) -> StateMesh:
         fineness, model = _RATIO**refinement, self.like or self
@@ -299,22 +308,24 @@ def by_backward_pass(variants: list[Contract]) -> list[tuple[dict[int, Contract]
     return passes
 
 
-def finest(estimates: Floats, has_rough_outcomes: bool, years: float | Floats) -> tuple[Floats, Floats]:
-    """The finest mesh's figure. Errors fall fast but with changing signs, so two differences bound the last.
+def finest(estimates: Floats, contract: Contract, years: float | Floats) -> tuple[Floats, Floats]:
+    """The finest mesh's figure, and a bound on its error from the last differences between meshes.
 
-    The last entry is that figure under rougher outcomes. `benchmarks/grid_errors.py` checks that the sum is enough.
+    The last entry is that figure under rougher outcomes. `benchmarks/grid_errors.py` checks that the bound holds.
     """
-    coarse, middle, fine, rough = estimates[-4:]
-    margin = _MARGINS[has_rough_outcomes] / _RATIO ** (2 * (len(estimates) - 2)) * abs(fine)
-    margin = margin * np.sqrt(np.maximum(years / _MARGIN_YEARS, 1.0))
-    return fine, np.maximum(abs(fine - middle), abs(middle - coarse) / 4) + abs(rough - fine) / 2 + margin
+    fine, rough = estimates[-2:]
+    changes = np.abs(np.diff(estimates[:-1], axis=0))[::-1]
+    margin = _MARGINS[check_covers(contract).has_rough_outcomes] / _RATIO ** (2 * len(changes)) * abs(fine)
+    error = np.max([weight * change for weight, change in zip(_CHANGE_WEIGHTS, changes, strict=False)], axis=0)
+    error = np.hypot(error, margin * np.sqrt(np.maximum(years / _MARGIN_YEARS, 1.0)))
+    return fine, error * (_DYNAMIC_FACTOR if contract.strategy.needs_forecasts else 1) + abs(rough - fine) / 2
 
 
 class StateGrid:
     def __init__(self, variants: list[Contract]) -> None:
-        self._count, self._has_rough_outcomes = len(variants), check_covers(variants[0]).has_rough_outcomes
+        self._count, self._first = len(variants), variants[0]
         # The last matrix then takes about 250 MB. Where growth has noise of its own, a row reaches many more nodes.
-        self.most_meshes, self._years = 6 if self._has_rough_outcomes else 8, variants[0].horizon
+        self.most_meshes = 6 if check_covers(self._first).has_rough_outcomes else 8
         self._solvers: list[StateSolver] = []
         for shared, is_bump in by_backward_pass(variants):
             self._solvers.append(StateSolver(shared, self._solvers[0] if is_bump else None))
@@ -332,4 +343,4 @@ class StateGrid:
         return abs(float(estimates[-1] - estimates[-2])) / 2
 
     def estimator(self, estimates: Floats) -> Estimate:
-        return Estimate(*map(float, finest(estimates, self._has_rough_outcomes, self._years)))
+        return Estimate(*map(float, finest(estimates, self._first, self._first.horizon)))

@@ -18,7 +18,7 @@ from cppi.quant.engines.result import Estimate
 from cppi.quant.engines.settings import Engine
 
 # The share of the tolerance that the control's own error may take, and of the run's time that finding it may.
-_SHARE_OF_TOLERANCE, _SHARE_OF_TIME = 0.4, 0.3
+_SHARE_OF_TOLERANCE, _SHARE_OF_TIME = 0.4, 0.5
 # Fitting the slope to 32 scrambles leaves residuals that are this much too small.
 _FITTING_ALLOWANCE = 1.05
 
