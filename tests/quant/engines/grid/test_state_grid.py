@@ -60,6 +60,13 @@ def test_a_dynamic_multiplier_under_heston_is_left_to_simulation():
         price(**deal, engine={"method": "grid"})
 
 
+def test_a_long_term_needs_a_variance_that_reverts():
+    engine = {"method": "grid", "tolerance": 0.05}
+    assert price(**weekly_gap(FITTED, 20), engine=engine).method == "grid"
+    with pytest.raises(InvalidInput, match="never reverts"):
+        price(**weekly_gap(FITTED | {"model": "riskmetrics"}, 20), engine=engine)
+
+
 def test_a_tighter_tolerance_never_gives_a_named_grid_a_larger_error():
     deal = weekly_gap(HESTON, 2, multiplier=6) | {"rebalances_per_year": 12}
     usual, tight = (price(**deal, engine={"method": "grid", "tolerance": each}) for each in (0.01, 1e-5))

@@ -29,6 +29,8 @@ _REACH_UP, _REACH_DOWN = 6.5, 10.0
 # A dynamic multiplier reads each period's interest. Periods whose interest is this close share a matrix.
 _ALIKE_INTEREST = 2e-4
 _LARGEST_MULTIPLIER = 1e6
+# In more, a state that never reverts wanders to where the mesh is too coarse, and meshes agree on a wrong figure.
+_MOST_WANDERING_STEPS = 600
 # Relative errors on the coarsest mesh: that left by Arnoldi's method, and that allowed for what meshes can share. Both
 # go by whether the market's outcomes are approximate.
 _KRYLOV_TOLERANCES, _MARGINS = {False: 4e-4, True: 9e-4}, {False: 4.5e-3, True: 1e-2}
@@ -53,6 +55,10 @@ def check_covers(contract: Contract) -> StateChain:
     for name in ("fee", "min_exposure"):
         if getattr(terms, name):
             raise Uncovered(f"the strategy's `{name}` in a market with a state")
+    if contract.steps > _MOST_WANDERING_STEPS:
+        low, usual, _, offset = chain.state_range(contract.years)
+        if low + offset < 1e-3 * usual:
+            raise Uncovered(f"over {_MOST_WANDERING_STEPS} periods of a variance that never reverts, as under `ewma`")
     # The few next variances of a rough quadrature miss how fast such a multiplier changes with them.
     if chain.has_rough_outcomes and contract.strategy.needs_forecasts:
         jumps = contract.market.jumps_per_year * float(contract.years.max())
