@@ -43,6 +43,8 @@ class Mesh:
     floor_depth: float
     """How far below the floor extra nodes reach, if the fund is idle there but its payment is not linear."""
     cells_below: int = _CELLS_BELOW_FLOOR
+    constant_mix_below: float = -math.inf
+    """Under this surplus the fund holds its `min_exposure` for good, so a periodic payment is proportional to it."""
 
     def nodes(self, refinement: int) -> Floats:
         places = np.interp(self.cuts, self.surpluses, self.coordinates)
@@ -94,7 +96,9 @@ def mesh_around(
     recovers = fee < 0 or is_topped_up
     curved = scale.idle_below and (strike is None or (fee > 0 and strike < 0) or recovers)
     cells_below = _CELLS_BELOW_FALLING_FLOOR if recovers else _CELLS_BELOW_FLOOR
-    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, 0.9 * floor if curved else 0.0, cells_below)
+    depth = 0.9 * floor if curved else 0.0
+    mix = float(np.interp(scale.constant_mix, scale.moves, scale.surpluses, left=-math.inf))
+    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, depth, cells_below, mix)
 
 
 class _MoveScale:
@@ -146,6 +150,14 @@ class _MoveScale:
         drag = charges * self._contract.horizon / (4 * self._deviation)
         return np.maximum(self._exposures, 1e-9 * self._heights) + drag
 
+    @cached_property
+    def constant_mix(self) -> float:
+        """For a periodic guarantee: the move so far under the floor that a `min_exposure` will not bring it back."""
+        if self._contract.parts == 1 or self.idle_below or not self.has_edge:
+            return -math.inf
+        edge = float(np.interp(0.0, self.surpluses, self.moves))
+        return min(edge, 0.0) - 3 * self._deviation
+
     def within_reach(self, starts: Floats | None) -> slice:
         contract, variance = self._contract, self._deviation**2
         reach = max(5.5 * self._deviation, -math.log(self._law.quantile(1e-7))) + abs(contract.drift) * contract.horizon
@@ -155,6 +167,9 @@ class _MoveScale:
         if starts is not None:
             moves = np.interp(starts, self.surpluses, self.moves)
             ends = [ends[0] + min(moves.min(), 0.0), ends[1] + max(moves.max(), 0.0)]
+        if self.constant_mix > -math.inf:
+            # A gap can land far below, and is priced as from that place, which needs room for its own period's move.
+            ends[0] = min(ends[0], self.constant_mix - reach / math.sqrt(contract.parts))
         if contract.strike is not None:
             # However remote the payment, it is all the value, so the mesh must reach the place where it begins.
             gaps = self.idle_below and contract.strike <= 0 and self._terms.rule == ON_CUSHION

@@ -13,6 +13,7 @@ from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import ROUNDING
 from cppi.quant.engines.conditions import independent_returns
 from cppi.quant.engines.grid.floor_scaling import FloorScaling
+from cppi.quant.engines.grid.mesh import Mesh
 from cppi.quant.engines.grid.periodic import at_period_end, over_period
 from cppi.quant.engines.grid.transition import Period, step_matrix, transition
 from cppi.quant.markets.step_law import StepLaw
@@ -71,9 +72,11 @@ class PeriodGroups:
 
 
 class Recursion:
-    def __init__(self, scaling: FloorScaling, periods: PeriodGroups, nodes: Floats, grouping: int) -> None:
+    def __init__(
+        self, scaling: FloorScaling, periods: PeriodGroups, mesh: Mesh, refinement: int, grouping: int
+    ) -> None:
         self._contract, self._periods, self._grouping = scaling.plain, periods, grouping
-        self._scaling, self.nodes = scaling, nodes
+        self._scaling, self._mesh, self.nodes = scaling, mesh, mesh.nodes(refinement)
         self._latest: tuple[object, Floats] | None = None
 
     def opening(self, shock: float) -> Floats:
@@ -142,6 +145,7 @@ class Recursion:
         idle = decide(terms, float(contract.known_signals.max()), nodes, 0.0)[1] == 0
         kept = np.exp(-terms.fee * contract.horizon / contract.parts)
         later = np.array([np.zeros_like(nodes), np.zeros_like(nodes), np.ones_like(nodes)])
+        mixed = int(np.searchsorted(nodes, self._mesh.constant_mix_below))
         known: tuple[object, Floats] | None = None
         for part in range(contract.parts - 1, 0, -1):
             groups = list(self._groups(part * length, (part + 1) * length))
@@ -151,6 +155,7 @@ class Recursion:
                 known = key, powers[0] if len(powers) == 1 else np.linalg.multi_dot(powers)
             payment, chance, product = later
             later = over_period(known[1], values, float(least[part]), later)
+            later[:, :mixed] = later[:, [mixed]]
             pays = kept < least[part] * (1 - ROUNDING)
             later[0, idle] = (max(kept, least[part]) * payment + pays * (least[part] - kept) * product)[idle]
             later[1, idle], later[2, idle] = np.maximum(chance[idle], pays), kept * product[idle]

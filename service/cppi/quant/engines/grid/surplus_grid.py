@@ -109,7 +109,7 @@ class SurplusSolver:
 
     def _solve(self, refinement: int, grouping: int) -> Floats:
         if (refinement, grouping) not in self._solved:
-            recursion = Recursion(self.scaling, self.periods, self.mesh.nodes(refinement), grouping)
+            recursion = Recursion(self.scaling, self.periods, self.mesh, refinement, grouping)
             self._solved[refinement, grouping] = self._open(recursion, refinement)
         return self._solved[refinement, grouping]
 
@@ -153,7 +153,7 @@ class SurplusGrid:
     def recursion(self, refinement: int) -> Recursion:
         """Of the first variant."""
         main = self._solvers[0]
-        return Recursion(main.scaling, main.periods, main.mesh.nodes(refinement), refinement)
+        return Recursion(main.scaling, main.periods, main.mesh, refinement, refinement)
 
     def estimates(self, refinements: int, progress: Progress) -> Floats:
         columns = [self._gather(SurplusSolver.figures, refinement, progress) for refinement in range(refinements)]
