@@ -100,8 +100,11 @@ def test_what_the_grid_cannot_cover_is_refused_by_name_and_auto_simulates_it(ter
     assert price(**terms, engine={"tolerance": 0.2}).method == "monte-carlo"
 
 
-@pytest.mark.parametrize(("min_exposure", "level"), [(0.005, 1.0), (0.02, 0.999), (0.06, 1.0)])
-def test_a_fund_that_gaps_far_under_its_floor_still_earns_its_periodic_top_ups(min_exposure, level):
+@pytest.mark.parametrize(
+    ("min_exposure", "level", "within"),
+    [(0.005, 1.0, 0.006), (0.02, 0.999, 0.006), (0.06, 1.0, 0.006), (0.002, 0.85, 0.03)],
+)
+def test_a_fund_that_gaps_far_under_its_floor_still_earns_its_periodic_top_ups(min_exposure, level, within):
     terms = {
         "years": 2,
         "rebalances_per_year": 4,
@@ -110,4 +113,4 @@ def test_a_fund_that_gaps_far_under_its_floor_still_earns_its_periodic_top_ups(m
         "guarantee": {"type": "periodic", "periods": 2, "level": level},
     }
     found, simulated = price(**terms, engine=GRID), price(**terms, engine={"paths": 2**17})
-    assert abs(found.value - simulated.value) < found.std_error + 4 * simulated.std_error < 0.006 * found.value
+    assert abs(found.value - simulated.value) < found.std_error + 4 * simulated.std_error < within * found.value

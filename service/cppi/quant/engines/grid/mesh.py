@@ -41,7 +41,7 @@ class Mesh:
     outliers: list[float]
     """Nodes beyond the smooth part, where the value is linear."""
     floor_depth: float
-    """How far below the floor extra nodes reach, if the fund is idle there but its payment is not linear."""
+    """How far below the floor extra nodes reach, if the fund hardly moves there but its payment is not linear."""
     cells_below: int = _CELLS_BELOW_FLOOR
     constant_mix_below: float = -math.inf
     """Under this surplus the fund holds its `min_exposure` for good, so a periodic payment is proportional to it."""
@@ -53,8 +53,10 @@ class Mesh:
             for (low, high), count in zip(pairwise(places), self.counts, strict=True)
         ]
         smooth = np.interp(np.concatenate(pieces), self.coordinates, self.surpluses)
-        below = -self.floor_depth * np.linspace(0, 1, (self.cells_below << refinement) + 1)[1:] ** 3
-        nodes = np.concatenate((smooth, self.cuts, self.outliers, below if self.floor_depth else []))
+        top = min(self.cuts[0], 0.0)
+        depth = self.floor_depth + top
+        below = top - depth * np.linspace(0, 1, (self.cells_below << refinement) + 1)[1:] ** 3
+        nodes = np.concatenate((smooth, self.cuts, self.outliers, below if depth > 0 else []))
         for jump in self.jumps:
             gap = max(1e-13 * abs(jump), TWIN_GAP)
             nodes = np.append(nodes[np.abs(nodes - jump) > 1e-9 * abs(jump)], [jump - gap, jump + gap])
@@ -96,7 +98,7 @@ def mesh_around(
     recovers = fee < 0 or is_topped_up
     curved = scale.idle_below and (strike is None or (fee > 0 and strike < 0) or recovers)
     cells_below = _CELLS_BELOW_FALLING_FLOOR if recovers else _CELLS_BELOW_FLOOR
-    depth = 0.9 * floor if curved else 0.0
+    depth = 0.9 * floor if curved or scale.constant_mix > -math.inf else 0.0
     mix = float(np.interp(scale.constant_mix, scale.moves, scale.surpluses, left=-math.inf))
     return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, depth, cells_below, mix)
 
