@@ -18,6 +18,7 @@ from cppi.quant.engines.settings import Engine
 from cppi.quant.markets.fitted import FittedProcess
 from cppi.quant.markets.heston import Heston
 from cppi.quant.markets.kou import Kou
+from cppi.quant.markets.merton import Merton
 from cppi.quant.models.presets import model_of
 from cppi.quant.rates.flat import FlatRate
 from cppi.quant.rates.vasicek import Vasicek
@@ -34,11 +35,15 @@ def warm_up_pricing() -> None:
     gap = Contract(
         np.full(4, 0.25), jumps, FlatRate(rate=0), Cppi(multiplier=8), Maturity(level=0.9), Position(1.0), 0.9
     )
+    merton = Merton(volatility=0.2, intensity=1, jump_mean=-0.05, jump_volatility=0.05)
     heston = Heston(volatility=0.2, long_run_volatility=0.2, mean_reversion=2, vol_of_vol=0.5, correlation=-0.5)
     periodic = replace(gap, guarantee=Periodic(periods=2, level=1, relative=False))
     for contract, method in (
         (periodic, "grid"),
-        (replace(gap, strategy=Cppi(multiplier=8, lock_in=LockIn(share=0.8)), floor_is_due=True), "grid"),
+        (
+            replace(gap, market=merton, strategy=Cppi(multiplier=8, lock_in=LockIn(share=0.8)), floor_is_due=True),
+            "grid",
+        ),
         (replace(periodic, rates=Vasicek(r0=0, mean_reversion=0.1, long_run=0, volatility=0.01)), "monte-carlo"),
         (replace(gap, market=FittedProcess(fit, fit.volatility.simulator(sample), 0.25)), "monte-carlo"),
         (replace(gap, market=heston, strategy=Cppi(multiplier=8, cost=0.001), years=np.full(64, 0.02)), "monte-carlo"),

@@ -8,16 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from cppi.quant.base import Floats, Number
+from cppi.quant.compiled import kernel
 from cppi.quant.markets.diffusion import JumpDiffusion
-from cppi.quant.markets.step_law import Lognormal, StepLaw, normal_beyond
+from cppi.quant.markets.step_law import TINY, Lognormal, StepLaw
 from cppi.quant.random.draws import poisson_weights
 from cppi.quant.units import Volatility
 
 JumpMean = Annotated[Number, Field(ge=-5, le=1)]
 JumpVolatility = Annotated[Volatility, Field(le=2)]
-
-# For fewer, a loop over the series would cost more than its arithmetic.
-_FEW_STRIKES = 256
 
 
 class Merton(JumpDiffusion):
@@ -64,12 +62,19 @@ class _MertonLaw(StepLaw):
         counts, weights = poisson_weights(self.expected_jumps * (1 + market.mean_jump if by_share else 1))
         variances = self.diffusive_variance + counts * market.jump_volatility**2
         means = counts * market.jump_mean - self.diffusive_variance / 2 - self.expected_jumps * market.mean_jump
-        if np.size(log_strikes) < _FEW_STRIKES:
-            terms = normal_beyond(
-                means + by_share * variances - log_strikes[..., None], variances**0.5, np.asarray(signs)[..., None]
-            )
-            return np.cumsum(weights * terms, axis=-1)[..., -1]
-        total = np.zeros(np.shape(log_strikes))
-        for weight, mean, variance in zip(weights, means + by_share * variances, variances, strict=True):
-            total += weight * normal_beyond(mean - log_strikes, variance**0.5, signs)
-        return total
+        strikes, signs = np.broadcast_arrays(log_strikes, signs)
+        flat = (np.array(each, float).ravel() for each in (strikes, signs))
+        return _series(weights, means + by_share * variances, np.sqrt(variances), *flat).reshape(strikes.shape)
+
+
+@kernel
+def _series(weights: Floats, means: Floats, deviations: Floats, log_strikes: Floats, signs: Floats) -> Floats:
+    """The weighted sum of `normal_beyond`, up to the term from which the rest is lost in rounding."""
+    rests, totals = np.cumsum(weights[::-1])[::-1], np.zeros(len(log_strikes))
+    for at, strike in enumerate(log_strikes):
+        for term, weight in enumerate(weights):
+            if rests[term] < 1e-17 * totals[at]:
+                break
+            score = signs[at] * (means[term] - strike + TINY) / max(deviations[term], TINY * 1e-4)
+            totals[at] += weight * math.erfc(-score / math.sqrt(2)) / 2
+    return totals

@@ -111,8 +111,9 @@ class _Tabulated(StepLaw):
         """Jumps of nearly one size, with little diffusion, give a law with steps."""
         if self._width < 1e-4:
             return False
+        # A spline rings for several cells around a step, so every third cell is enough to see one.
         places = [
-            sign * (spline.x[1:] + spline.x[:-1]) / 2 for sign, spline in zip((-1, 1), self._splines, strict=True)
+            sign * (spline.x[1:] + spline.x[:-1])[::3] / 2 for sign, spline in zip((-1, 1), self._splines, strict=True)
         ]
         strikes = np.exp(self._width * np.sinh(np.concatenate(places)))
         return np.allclose(self.outside(strikes), self.exact.outside(strikes), rtol=2e-6, atol=1e-40)

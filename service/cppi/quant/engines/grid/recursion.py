@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from cppi.quant.base import Floats, Integers
+from cppi.quant.compiled import fast_kernel
 from cppi.quant.contracts.contract import Contract
 from cppi.quant.contracts.guarantees import ROUNDING
 from cppi.quant.engines.conditions import independent_returns
@@ -103,10 +104,10 @@ class Recursion:
         for start, end in pairwise(self._periods.edges(first, last, self._grouping).tolist()):
             yield self._periods.mean(start, end), end - start
 
-    def _matrix(self, period: Period) -> Floats:
+    def _matrix(self, period: Period, weights: Floats | None = None) -> Floats:
         key = (id(period.law), period.signal)
         if self._latest is None or self._latest[0] != key:
-            self._latest = key, step_matrix(self._contract.terms, period, self.nodes)
+            self._latest = key, step_matrix(self._contract.terms, period, self.nodes, weights)
         return self._latest[1]
 
     def _at_maturity(self) -> Floats:
@@ -119,7 +120,10 @@ class Recursion:
             return figures
         # The payment itself is piecewise linear, so the last period needs no sharpening.
         last = self._periods.mean(contract.steps - 1, contract.steps)
-        figures = transition(contract.terms, last, nodes, nodes) @ figures
+        weights = transition(contract.terms, last, nodes, nodes)
+        figures = weights @ figures
+        # The periods before it are usually the same, and then find their matrix made.
+        self._matrix(last, weights)
         can_recover = contract.guarantee.watches_floor and scaling.can_recover
         breached, date = (nodes < 0) & can_recover, contract.steps - 1
         figures[breached, 1] = 1.0
@@ -159,7 +163,7 @@ class Recursion:
             pays = kept < least[part] * (1 - ROUNDING)
             later[0, idle] = (max(kept, least[part]) * payment + pays * (least[part] - kept) * product)[idle]
             later[1, idle], later[2, idle] = np.maximum(chance[idle], pays), kept * product[idle]
-        figures = at_period_end(contract.start.value, values, float(least[0]), later)[:2].T
+        figures = at_period_end(contract.start.value, values, float(least[0]), later)[:2].T.copy()
         for period, count in reversed(list(self._groups(1, length))):
             figures = _apply(self._matrix(period), count, figures)
         return figures * [contract.start.value, 1.0]
@@ -177,5 +181,18 @@ def _apply(matrix: Floats, count: int, figures: Floats) -> Floats:
     if count > 2 * len(matrix):
         return np.linalg.matrix_power(matrix, count) @ figures
     for _ in range(count):
-        figures = matrix @ figures
+        figures = _times_pair(matrix, figures) if figures.shape[1:] == (2,) else matrix @ figures
     return figures
+
+
+@fast_kernel
+def _times_pair(matrix: Floats, pair: Floats) -> Floats:
+    """For two columns, BLAS spends most of its time on copying the matrix."""
+    values, chances, product = pair[:, 0].copy(), pair[:, 1].copy(), np.empty((len(matrix), 2))
+    for row in range(len(matrix)):
+        value = chance = 0.0
+        for node in range(len(values)):
+            value += matrix[row, node] * values[node]
+            chance += matrix[row, node] * chances[node]
+        product[row, 0], product[row, 1] = value, chance
+    return product

@@ -52,10 +52,13 @@ def transition(terms: Terms, period: Period, starts: Floats, nodes: Floats) -> F
     return _weights(period.law, _move(terms, period, starts, nodes))
 
 
-def step_matrix(terms: Terms, period: Period, nodes: Floats) -> Floats:
-    """From node to node, less the variance that interpolation adds, which is taken out at each row's own node."""
+def step_matrix(terms: Terms, period: Period, nodes: Floats, weights: Floats | None = None) -> Floats:
+    """From node to node, less the variance that interpolation adds, which is taken out at each row's own node.
+
+    The period's `transition`, if given as `weights`, is changed in place.
+    """
     move = _move(terms, period, nodes, nodes)
-    weights = _weights(period.law, move)
+    weights = _weights(period.law, move) if weights is None else weights
     _remove_interpolation_variance(weights, move, float(period.law.diffusion.variance) ** 0.5)
     return weights
 
