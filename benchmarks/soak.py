@@ -90,10 +90,10 @@ def wrong_records(client: cppi.Client, name: str, prices: dict[str, Any], decisi
 
 
 def wrong_jobs(client: cppi.Client, submitted: dict[str, dict[str, Any]]) -> tuple[int, int]:
-    """Those that are missing or were stored twice, and those without the digits of a call in this process."""
+    """Those that are missing or were stored twice, and those without the digits of a direct call."""
     listed = {job.id for job in client.list_jobs(limit=1000).jobs}
     right = {repr(request): request for request in submitted.values()}
-    right = {name: cppi.guarantee(cppi.GuaranteeRequest(**request)) for name, request in right.items()}
+    right = {name: client.guarantee(**request) for name, request in right.items()}
     differing = sum(client.get_job(job).result != right[repr(submitted[job])] for job in listed & submitted.keys())
     return len(listed ^ submitted.keys()), differing
 
