@@ -1,12 +1,14 @@
 """Two serving processes behind one port: their metrics, their log, and their end. The tests run in this order."""
 
 import errno
+import json
 import os
 import signal
 import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPResponse
 
 import httpx
 import pytest
@@ -33,6 +35,16 @@ def anew(service, method, path, **options):
 
 def metrics(service):
     return samples(anew(service, "GET", "/metrics").text)
+
+
+@pytest.mark.parametrize("target", ["/series/two words", "/series?cursor=" + "x" * 70_000], ids=["space", "long"])
+def test_a_request_that_cannot_be_parsed_gets_a_problem(pair, target):
+    with socket.create_connection(("127.0.0.1", httpx.URL(pair.url).port), timeout=30) as connection:
+        connection.sendall(f"GET {target} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+        answer = HTTPResponse(connection)
+        answer.begin()
+        assert (answer.status, answer.headers["Content-Type"]) == (400, "application/problem+json")
+        assert json.loads(answer.read())["code"] == "invalid_http"
 
 
 def test_metrics_add_up_the_processes(pair):

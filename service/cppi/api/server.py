@@ -12,6 +12,7 @@ from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
 from cppi.api.access import is_loopback
+from cppi.api.http_protocol import ProblemProtocol
 from cppi.api.keys import KeyRing
 from cppi.api.logs import log_as_json
 from cppi.api.roles import ROLES
@@ -82,6 +83,7 @@ def run_server(listener: socket.socket, processes: int, settings: Settings) -> b
         factory=True,
         workers=processes,
         lifespan="on",
+        http=ProblemProtocol,
         ws="none",
         log_config=None,
         access_log=False,
