@@ -1,6 +1,7 @@
 """Gauss's rules: a few points and weights with the first moments of a law."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ def two_points_a_cell(points: Floats, weights: Floats, firsts: Integers) -> Rule
     return pairs.ravel(), (masses[:, None] * np.column_stack((low_shares, 1 - low_shares))).ravel()
 
 
+@cache
 def normal_rule(count: int) -> Rule:
     """Gauss-Hermite; or for many points an even mesh, which follows a kink more smoothly."""
     if count < 9:
