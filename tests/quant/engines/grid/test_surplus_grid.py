@@ -114,3 +114,16 @@ def test_a_fund_that_gaps_far_under_its_floor_still_earns_its_periodic_top_ups(m
     }
     found, simulated = price(**terms, engine=GRID), price(**terms, engine={"paths": 2**17})
     assert abs(found.value - simulated.value) < found.std_error + 4 * simulated.std_error < within * found.value
+
+
+def test_fees_carry_a_stopped_fund_down_to_a_guarantee_under_its_floor():
+    terms = {
+        "years": 5,
+        "rebalances_per_year": 12,
+        "rate": -0.01,
+        "market": {"type": "gbm", "volatility": 0.23},
+        "strategy": {"type": "stop-loss", "floor": 0.989, "fee": 0.032, "max_exposure": 0.4, "max_multiplier": 2},
+        "guarantee": {"type": "maturity", "level": 0.823},
+    }
+    found, simulated = price(**terms, engine=GRID), simulate(**terms)
+    assert abs(found.value - simulated.value) < found.std_error + 4 * simulated.std_error < 0.03 * found.value

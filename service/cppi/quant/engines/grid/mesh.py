@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from cppi.quant.engines.conditions import independent_returns
 from cppi.quant.strategies.step import ON_CUSHION, ON_VALUE, decide
 
 _COARSEST_CELLS = 54
-# More where the floor falls back or money comes in, since the payment then begins well below it.
-_CELLS_BELOW_FLOOR, _CELLS_BELOW_FALLING_FLOOR = 6, 24
+# More where fees, a falling floor or contributions move the place at which the payment begins.
+_CELLS_BELOW_FLOOR, _CELLS_FOR_MOVING_KINK = 6, 24
 # Nodes for the law of a shortfall, which leverage can make many times the value.
 _SHORTFALL_NODES = 200
 # A martingale this far down comes back too rarely to matter, and the value is linear there.
@@ -26,6 +27,20 @@ TWIN_GAP = 1e-30
 def twins_of(nodes: Floats) -> Flags:
     """The cells that hold a jump and have no width."""
     return np.diff(nodes) <= np.maximum(1e-12 * np.abs(nodes[1:]), 3 * TWIN_GAP)
+
+
+class BelowFloor(NamedTuple):
+    """Extra nodes, where the fund hardly moves but its payment is not linear."""
+
+    depth: float
+    cells: int
+    power: int = 3
+    """Of their spacing, which crowds them at the top."""
+
+    def nodes(self, top: float, refinement: int) -> Floats:
+        if self.depth + top <= 0:
+            return np.empty(0)
+        return top - (self.depth + top) * np.linspace(0, 1, (self.cells << refinement) + 1)[1:] ** self.power
 
 
 @dataclass(frozen=True)
@@ -40,10 +55,8 @@ class Mesh:
     jumps: list[float]
     outliers: list[float]
     """Nodes beyond the smooth part, where the value is linear."""
-    floor_depth: float
-    """How far below the floor extra nodes reach, if the fund hardly moves there but its payment is not linear."""
-    cells_below: int = _CELLS_BELOW_FLOOR
-    constant_mix_below: float = -math.inf
+    below: BelowFloor
+    constant_mix_below: float
     """Under this surplus the fund holds its `min_exposure` for good, so a periodic payment is proportional to it."""
 
     def nodes(self, refinement: int) -> Floats:
@@ -53,10 +66,8 @@ class Mesh:
             for (low, high), count in zip(pairwise(places), self.counts, strict=True)
         ]
         smooth = np.interp(np.concatenate(pieces), self.coordinates, self.surpluses)
-        top = min(self.cuts[0], 0.0)
-        depth = self.floor_depth + top
-        below = top - depth * np.linspace(0, 1, (self.cells_below << refinement) + 1)[1:] ** 3
-        nodes = np.concatenate((smooth, self.cuts, self.outliers, below if depth > 0 else []))
+        below = self.below.nodes(min(self.cuts[0], 0.0), refinement)
+        nodes = np.concatenate((smooth, self.cuts, self.outliers, below))
         for jump in self.jumps:
             gap = max(1e-13 * abs(jump), TWIN_GAP)
             nodes = np.append(nodes[np.abs(nodes - jump) > 1e-9 * abs(jump)], [jump - gap, jump + gap])
@@ -94,13 +105,20 @@ def mesh_around(
         outliers += (
             scale.bottom - np.geomspace(1e-4 * scale.start_height, 2 * cuts[-1] + floor, _SHORTFALL_NODES)
         ).tolist()
-    fee = contract.terms.fee
-    recovers = fee < 0 or is_topped_up
-    curved = scale.idle_below and (strike is None or (fee > 0 and strike < 0) or recovers)
-    cells_below = _CELLS_BELOW_FALLING_FLOOR if recovers else _CELLS_BELOW_FLOOR
-    depth = 0.9 * floor if curved or scale.constant_mix > -math.inf else 0.0
     mix = float(np.interp(scale.constant_mix, scale.moves, scale.surpluses, left=-math.inf))
-    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, depth, cells_below, mix)
+    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, _below_floor(contract, scale, is_topped_up), mix)
+
+
+def _below_floor(contract: Contract, scale: "_MoveScale", is_topped_up: bool) -> BelowFloor:
+    fee, strike, deepest = contract.terms.fee, contract.strike, 0.9 * contract.terms.floor
+    if scale.constant_mix > -math.inf or (scale.idle_below and strike is None):
+        return BelowFloor(deepest, _CELLS_BELOW_FLOOR)
+    if scale.idle_below and (fee < 0 or is_topped_up):
+        return BelowFloor(deepest, _CELLS_FOR_MOVING_KINK)
+    if scale.idle_below and fee > 0 and strike is not None and strike < 0:
+        # Fees carry an idle fund down to the strike, under which the payment is linear.
+        return BelowFloor(min(-strike, deepest), _CELLS_FOR_MOVING_KINK, power=2)
+    return BelowFloor(0.0, 0)
 
 
 class _MoveScale:
