@@ -127,3 +127,55 @@ def test_fees_carry_a_stopped_fund_down_to_a_guarantee_under_its_floor():
     }
     found, simulated = price(**terms, engine=GRID), simulate(**terms)
     assert abs(found.value - simulated.value) < found.std_error + 4 * simulated.std_error < 0.03 * found.value
+
+
+def _flow(kind, amount, **fields):
+    return {"cash_flows": [{"type": kind, "amount": amount, "per_year": 12, **fields}]}
+
+
+@pytest.mark.parametrize(
+    ("strategy", "level", "terms"),
+    [
+        pytest.param(
+            _flow("contribution", 0.3, guaranteed=0.9) | {"min_exposure": 0.003},
+            0.997,
+            {"years": 1, "rebalances_per_year": 4},
+            id="contributions lift a fund that has gapped",
+        ),
+        pytest.param(
+            _flow("contribution", 0.01, guaranteed=1) | {"min_exposure": 0.2, "floor": 0.95},
+            0.9,
+            {"state": {"value": 0.9, "floor": 0.95}},
+            id="contributions to a fund that starts under its floor",
+        ),
+        pytest.param(
+            {"multiplier": 1.5, "lock_in": {"share": 0.83, "per_year": 4}, "floor_rate": 0.05, "max_exposure": 0.35},
+            0.56,
+            {
+                "state": {"value": 1.35},
+                "market": MERTON | {"intensity": 1.7, "jump_mean": -0.07, "jump_volatility": 0.05},
+            },
+            id="a lock-in takes most of the cushion",
+        ),
+        pytest.param(
+            _flow("coupon", 0.001) | {"max_exposure": 0.15, "fee": 0.024, "floor_rate": 0.046},
+            0.98,
+            {"years": 10},
+            id="coupons and fees drain an idle fund",
+        ),
+        pytest.param(
+            _flow("coupon", 0.003) | {"multiplier": 12, "floor": 0.8},
+            0.7,
+            {},
+            id="coupons with a guarantee under the floor",
+        ),
+    ],
+)
+def test_the_mesh_reaches_wherever_events_take_the_fund(strategy, level, terms):
+    contract = {"years": 3, "rebalances_per_year": 12, "rate": 0, "market": MERTON} | terms
+    contract |= {
+        "strategy": {"type": "cppi", "multiplier": 5} | strategy,
+        "guarantee": {"type": "maturity", "level": level},
+    }
+    found, simulated = price(**contract, engine=GRID), price(**contract, engine={"paths": 2**16})
+    assert abs(found.value - simulated.value) < found.std_error + 4 * simulated.std_error < 0.1 * found.value

@@ -105,8 +105,15 @@ class FloorScaling:
         return cls(plain, drag, events, grown, usual)
 
     def mesh(self, like: Mesh | None = None, whole_law: bool = False) -> Mesh:
-        usual = self.usual_surpluses
-        return mesh_around(self.plain, like, whole_law, None if usual is None else usual[usual > 0], usual is not None)
+        usual, pays_coupons = self.usual_surpluses, any(event.floor_kept < 1 for event in self.events.values())
+        starts = usual[usual > 0] if usual is not None and usual.max() > 0 else self._locked_surplus()
+        return mesh_around(self.plain, like, whole_law, starts, usual is not None, pays_coupons)
+
+    def _locked_surplus(self) -> Floats | None:
+        """Where the first lock-in puts a fund that starts far above it."""
+        share = next((event.lock_in for event in self.events.values() if 0 < event.lock_in < 1), None)
+        surplus = self.plain.terms.floor * (1 / share - 1) if share else math.inf
+        return np.array([surplus]) if surplus < self.plain.cushion / 2 else None
 
     @property
     def moves_kinks(self) -> bool:

@@ -80,6 +80,7 @@ def mesh_around(
     whole_law: bool = False,
     starts: Floats | None = None,
     is_topped_up: bool = False,
+    pays_coupons: bool = False,
 ) -> Mesh:
     """Centred on the contract's start, and reaching around any other `starts` too.
 
@@ -106,18 +107,23 @@ def mesh_around(
             scale.bottom - np.geomspace(1e-4 * scale.start_height, 2 * cuts[-1] + floor, _SHORTFALL_NODES)
         ).tolist()
     mix = float(np.interp(scale.constant_mix, scale.moves, scale.surpluses, left=-math.inf))
-    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, _below_floor(contract, scale, is_topped_up), mix)
+    below = _below_floor(contract, scale, is_topped_up, pays_coupons)
+    return Mesh(surpluses, coordinates, cuts, counts, jumps, outliers, below, mix)
 
 
-def _below_floor(contract: Contract, scale: "_MoveScale", is_topped_up: bool) -> BelowFloor:
+def _below_floor(contract: Contract, scale: "_MoveScale", is_topped_up: bool, pays_coupons: bool) -> BelowFloor:
     fee, strike, deepest = contract.terms.fee, contract.strike, 0.9 * contract.terms.floor
     if scale.constant_mix > -math.inf or (scale.idle_below and strike is None):
         return BelowFloor(deepest, _CELLS_BELOW_FLOOR)
-    if scale.idle_below and (fee < 0 or is_topped_up):
+    if scale.has_edge and (fee < 0 or is_topped_up):
         return BelowFloor(deepest, _CELLS_FOR_MOVING_KINK)
-    if scale.idle_below and fee > 0 and strike is not None and strike < 0:
-        # Fees carry an idle fund down to the strike, under which the payment is linear.
-        return BelowFloor(min(-strike, deepest), _CELLS_FOR_MOVING_KINK, power=2)
+    is_under_floor = strike is not None and strike < 0
+    if scale.has_edge and fee > 0 and pays_coupons:
+        # Coupons can take a fund to a value of 0, where its fee stops.
+        return BelowFloor(deepest, _CELLS_FOR_MOVING_KINK if is_under_floor else _CELLS_BELOW_FLOOR, power=2)
+    if scale.idle_below and is_under_floor and (fee > 0 or pays_coupons):
+        # Both carry an idle fund down to the strike, under which the payment is linear.
+        return BelowFloor(min(-(strike or 0.0), deepest), _CELLS_FOR_MOVING_KINK, power=2)
     return BelowFloor(0.0, 0)
 
 
