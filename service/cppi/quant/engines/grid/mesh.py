@@ -43,6 +43,9 @@ class BelowFloor(NamedTuple):
         return top - (self.depth + top) * np.linspace(0, 1, (self.cells << refinement) + 1)[1:] ** self.power
 
 
+_NONE_BELOW = BelowFloor(0.0, 0)
+
+
 @dataclass(frozen=True)
 class Mesh:
     """A smooth coordinate, cut at each kink or jump. Every refinement halves all the cells in that coordinate."""
@@ -112,19 +115,21 @@ def mesh_around(
 
 
 def _below_floor(contract: Contract, scale: "_MoveScale", is_topped_up: bool, pays_coupons: bool) -> BelowFloor:
-    fee, strike, deepest = contract.terms.fee, contract.strike, 0.9 * contract.terms.floor
-    if scale.constant_mix > -math.inf or (scale.idle_below and strike is None):
+    if not scale.has_edge:
+        return _NONE_BELOW
+    fee, deepest = contract.terms.fee, 0.9 * contract.terms.floor
+    if contract.parts > 1 or (scale.idle_below and contract.strike is None):
         return BelowFloor(deepest, _CELLS_BELOW_FLOOR)
-    if scale.has_edge and (fee < 0 or is_topped_up):
+    if fee < 0 or is_topped_up:
         return BelowFloor(deepest, _CELLS_FOR_MOVING_KINK)
-    is_under_floor = strike is not None and strike < 0
-    if scale.has_edge and fee > 0 and pays_coupons:
+    strike_depth = -(contract.strike or 0.0)
+    if fee > 0 and pays_coupons:
         # Coupons can take a fund to a value of 0, where its fee stops.
-        return BelowFloor(deepest, _CELLS_FOR_MOVING_KINK if is_under_floor else _CELLS_BELOW_FLOOR, power=2)
-    if scale.idle_below and is_under_floor and (fee > 0 or pays_coupons):
+        return BelowFloor(deepest, _CELLS_FOR_MOVING_KINK if strike_depth > 0 else _CELLS_BELOW_FLOOR, power=2)
+    if scale.idle_below and strike_depth > 0 and (fee > 0 or pays_coupons):
         # Both carry an idle fund down to the strike, under which the payment is linear.
-        return BelowFloor(min(-(strike or 0.0), deepest), _CELLS_FOR_MOVING_KINK, power=2)
-    return BelowFloor(0.0, 0)
+        return BelowFloor(min(strike_depth, deepest), _CELLS_FOR_MOVING_KINK, power=2)
+    return _NONE_BELOW
 
 
 class _MoveScale:
